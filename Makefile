@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench
+
+demo: .venv/has-base
+	$(BIN)/python -m rategraph.tools.demo
+
+test: .venv/has-test
+	$(BIN)/python -m pytest -q -n auto
+
+# mypy does not follow setuptools' package-dir map, so it reads the package through links.
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p build/types/rategraph
+	for part in engine blocks graphs tools; do ln -sfn ../../../$$part build/types/rategraph/$$part; done
+	$(BIN)/mypy -p rategraph
+
+bench: .venv/has-bench
+	cd tests && ../$(BIN)/python -m benchmarks
+
+$(BIN)/python:
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rategraph needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter base,$*),,[$*])'
+	touch $@

@@ -1,0 +1,102 @@
+"""Stage 7: every block gets a record, and all the records share one stretch of memory."""
+
+import copy
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .block import Block, declared
+from .fields import Derived
+from .kernel_source import KernelSource
+from .netlist import Port
+from .parameter import Parameter
+from .problems import refusal
+from .random_stream import Random, seeded
+from .schedule import Schedule
+
+_Layout = tuple[tuple[str, str, tuple[int, ...]], ...]
+
+
+class Arena:
+    def __init__(self, schedule: Schedule, seed: int) -> None:
+        self.schedule = schedule
+        steps = [step for step in schedule.steps.values() if not schedule.is_virtual(step.path)]
+        self.sources = {kind: KernelSource(kind) for kind in {type(step.block) for step in steps}}
+        values = {step.path: self._values(step.path, step.block, seed) for step in steps}
+        dtypes = {
+            path: _dtype(tuple((name, v.dtype.str, v.shape) for name, v in fields.items()))
+            for path, fields in values.items()
+        }
+        self.memory = np.zeros(sum(dtype.itemsize for dtype in dtypes.values()) // 8, np.int64)
+        self.records: dict[str, Any] = {}
+        self._starts: dict[str, int] = {}
+        offset, base = 0, self.memory.ctypes.data
+        for path, dtype in dtypes.items():
+            record = self.records[path] = np.ndarray((), dtype, self.memory, offset)
+            self._starts[path] = base + offset
+            offset += dtype.itemsize
+            for name, value in values[path].items():
+                record[name] = value
+        self._initial = self.memory.copy()
+
+    def reset(self) -> None:
+        self.memory[:] = self._initial
+
+    def address(self, path: str, field: str | None = None) -> int:
+        offset = 0 if field is None else self.records[path].dtype.fields[field][1]
+        return self._starts[path] + int(offset)
+
+    def view(self, port: Port) -> Any:
+        return self.records[port.node][port.name]
+
+    def as_python(self, path: str) -> Block:
+        """A fresh copy of the block, whose fields read and write its record."""
+        block, record = self.schedule.steps[path].block, self.records[path]
+        own = {name: v for name, v in vars(block).items() if name not in record.dtype.names}
+        live: Block = object.__new__(_live_class(type(block), record.dtype.names))
+        vars(live).update(copy.deepcopy(own), _views={n: record[n] for n in record.dtype.names})
+        return live
+
+    def _values(self, path: str, block: Block, seed: int) -> dict[str, Any]:
+        # A constant that the kernel never mentions stays out, so its shape costs no compiling.
+        mentioned = self.sources[type(block)].names
+        values = {"dt": np.asarray(block.dt)}
+        for name, field in block._fields.items():
+            if isinstance(field, Parameter | Derived) and name not in mentioned:
+                continue
+            value = np.asarray(getattr(block, name))
+            if value.dtype.kind in "fiub":
+                values[name] = value.astype({"f": float, "b": bool}.get(value.dtype.kind, np.int64))
+            elif isinstance(field, Derived):
+                cause = f"{path}: the Derived field {name!r} must hold numbers"
+                raise refusal(self.schedule.netlist.nodes[path].place, cause)
+        for stream in declared(type(block), Random):
+            values[stream.name] = np.array(seeded(seed, f"{path} {stream.name}"), np.int64)
+        return values
+
+
+@cache
+def _dtype(layout: _Layout) -> np.dtype[Any]:
+    """A record in which every field starts on a multiple of eight bytes."""
+    formats = [np.dtype((code, shape)) for _, code, shape in layout]
+    ends = np.cumsum([0, *(-(-field.itemsize // 8) * 8 for field in formats)]).tolist()
+    names = [name for name, _, _ in layout]
+    return np.dtype(
+        {"names": names, "formats": formats, "offsets": ends[:-1], "itemsize": ends[-1]}, align=True
+    )
+
+
+@cache
+def _live_class(kind: type[Block], names: tuple[str, ...]) -> type[Block]:
+    def in_record(name: str) -> property:
+        def read(self: Any) -> Any:
+            view = self._views[name]
+            return view if view.ndim else view[()]
+
+        def write(self: Any, value: Any) -> None:
+            self._views[name][...] = value
+
+        return property(read, write)
+
+    return type(kind.__name__, (kind,), {name: in_record(name) for name in names})

@@ -1,0 +1,104 @@
+"""The base class of every block."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from types import MappingProxyType
+from typing import Any, ClassVar, TypeVar
+
+from .fields import Field, Input, Output, Shape
+from .parameter import REQUIRED, Parameter
+from .problems import BadValue, hint, nearest
+from .timing import Rate
+
+F = TypeVar("F", bound=Field)
+
+
+class Block:
+    """A block type: a class that declares fields and defines `output`, and `update` if it has state.
+
+    Those two methods, with the functions and methods they call, are the block's kernel. numba
+    compiles it with `self` as a record of the declared fields and `dt`, the period in seconds.
+    """
+
+    #: False runs the kernel as plain Python, where `self` may hold any object.
+    compiled: ClassVar[bool] = True
+    #: True promises that the outputs depend on the inputs and parameters alone. Fed by
+    #: constants, such a block is a constant too.
+    static: ClassVar[bool] = False
+
+    _fields: ClassVar[dict[str, Field]] = {}
+
+    # Known from `prepare` on.
+    dt: float
+    _shapes: Mapping[str, Shape] = MappingProxyType({})
+    _rate: Rate
+    _input_rate: Rate
+    #: For how many ticks the block has data, if they come to an end.
+    _length: int | None = None
+
+    def __init_subclass__(cls) -> None:
+        members = {name: v for base in reversed(cls.__mro__) for name, v in vars(base).items()}
+        cls._fields = {name: v for name, v in members.items() if isinstance(v, Field)}
+        for name in cls._fields:
+            if name in ("type", "rate", "unit", "dt") or hasattr(Block, name):
+                raise TypeError(f"{cls.__name__}.{name}: that name is reserved; choose another")
+
+    def __init__(self, **parameters: Any) -> None:
+        for bad in misnamed(type(self), parameters):
+            raise bad
+        self._units: dict[str, str | None] = {}
+        for field in declared(type(self), Parameter):
+            value = accepted(field, parameters.get(field.name, field.default))
+            vars(self)[field.name], self._units[field.name] = value
+        self.check()
+
+    def check(self) -> None:
+        """Raise `BadValue` if the parameters do not fit together. Plain Python, run first."""
+
+    def prepare(self) -> None:
+        """Fill the `Derived` fields. Plain Python, run once `dt` and the ports' shapes are known."""
+
+    def output(self) -> None:
+        """Set the outputs from the state and the feedthrough inputs."""
+
+    def update(self) -> None:
+        """Advance the state, after every block due on this tick has set its outputs."""
+
+
+def declared(kind: type[Block], of: type[F]) -> list[F]:
+    """The block type's fields of one sort, in the order of declaration."""
+    return [field for field in kind._fields.values() if isinstance(field, of)]
+
+
+def input_ports(block: Block) -> dict[str, Input]:
+    return {port: field for field in declared(type(block), Input) for port in field.ports(block)}
+
+
+def output_ports(kind: type[Block]) -> list[str]:
+    return [field.name for field in declared(kind, Output)]
+
+
+def accepted(field: Parameter, value: Any) -> tuple[Any, str | None]:
+    try:
+        return field.accept(value)
+    except BadValue as bad:
+        raise BadValue(
+            f"parameter {field.name!r}: {bad.cause}", bad.remedy, field=field.name
+        ) from None
+
+
+def misnamed(kind: type[Block], given: Iterable[str]) -> Iterator[BadValue]:
+    """An error for each name that is no parameter, and each required one that is absent."""
+    known = {field.name: field for field in declared(kind, Parameter)}
+    meant: set[str | None] = set(given)
+    for name in given:
+        if name not in known:
+            choices = [*known, "rate", "unit"] if nearest(name, ("rate", "unit")) else [*known]
+            meant.add(nearest(name, choices))
+            cause = f"{kind.__name__} has no parameter {name!r}{hint(name, choices)}"
+            yield BadValue(cause, field=name)
+    for name, field in known.items():
+        if field.default is REQUIRED and name not in meant:
+            what = " or ".join(field.choices) or field.doc
+            yield BadValue(
+                f"{kind.__name__} needs the parameter {name!r}", what and f"{name}: {what}"
+            )

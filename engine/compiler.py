@@ -1,0 +1,156 @@
+"""numba turns kernels into object code. Only a miss in the cache imports this module."""
+
+import re
+from collections.abc import Callable, Mapping
+from types import CellType, FunctionType, ModuleType
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+import numpy as np
+from numba.core import types
+from numba.core.datamodel import models, register_default
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
+from numba.extending import overload_method
+
+from .kernel_source import is_own_module, names_in, own_function, references
+from .problems import Place, refusal
+
+# NumPy's error model gives inf for 1/0, as --interpret does. fastmath would change bits.
+_OPTIONS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def start_runtime() -> None:
+    """Makes numba's allocator and helpers available to object code that calls them."""
+    cpu_target.target_context.refresh()
+    rtsys.initialize(cpu_target.target_context)
+
+
+def compile_functions(
+    label: str,
+    methods: Mapping[str, FunctionType],
+    entries: list[str],
+    dtype: np.dtype[Any],
+    checked: bool,
+) -> dict[str, Any]:
+    """numba's result for each of `entries`, with `self` as a record of `dtype`."""
+    jit = _Jit(checked)
+    record = _record_type(dtype, {name: jit.function(method) for name, method in methods.items()})
+    results = {}
+    for name in entries:
+        dispatcher = jit.function(methods[name])
+        try:
+            dispatcher.compile(types.void(record))
+        except (NumbaError, UnsupportedBytecodeError, KeyError) as error:
+            raise _explained(error, label, methods[name]) from None
+        results[name] = dispatcher.overloads[(record,)]
+    return results
+
+
+def object_code(
+    results: Mapping[str, Any], prefix: str, machine: Any
+) -> tuple[bytes, list[str]] | None:
+    """One object that exports `prefix` + each name, and the symbols that it needs.
+
+    None if the code holds addresses of this process, as `print` makes it do.
+    """
+    module = None
+    for name, result in results.items():
+        if result.library.has_dynamic_globals:
+            return None
+        part = llvm.parse_assembly(result.library.get_llvm_str())
+        for value in (*part.functions, *part.global_variables):
+            if value.name == result.fndesc.llvm_func_name:
+                value.name, value.linkage = prefix + name, "external"
+            elif not value.is_declaration and not value.name.startswith("llvm."):
+                value.linkage = "internal"
+        if module is None:
+            module = part
+        else:
+            module.link_in(part)
+    assert module is not None
+    builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
+    builder.getModulePassManager().run(module, builder)
+    if "missing Environment" in str(module):
+        return None
+    values = (*module.functions, *module.global_variables)
+    needs = [v.name for v in values if v.is_declaration and not v.name.startswith("llvm.")]
+    return machine.emit_object(module), needs
+
+
+class _Jit:
+    """Makes compiled twins of a kernel's functions, so that helpers need no decorator."""
+
+    def __init__(self, checked: bool) -> None:
+        self.decorate = numba.njit(boundscheck=checked, forceinline=True, **_OPTIONS)
+        self.twins: dict[FunctionType, Any] = {}
+
+    def function(self, function: FunctionType) -> Any:
+        if function not in self.twins:
+            code = function.__code__
+            scope = dict(function.__globals__)
+            cells = {name: CellType() for name in code.co_freevars}
+            twin = FunctionType(code, scope, None, function.__defaults__, tuple(cells.values()))
+            self.twins[function] = self.decorate(twin)
+            for name, value in references(function).items():
+                if name in cells:
+                    cells[name].cell_contents = self._value(value, names_in(code))
+                else:
+                    scope[name] = self._value(value, names_in(code))
+        return self.twins[function]
+
+    def _value(self, value: Any, names: tuple[str, ...]) -> Any:
+        if (function := own_function(value)) is not None:
+            return self.function(function)
+        if is_own_module(value):
+            twin = ModuleType(value.__name__)
+            for name in vars(value).keys() & names:
+                rest = tuple(other for other in names if other != name)
+                setattr(twin, name, self._value(vars(value)[name], rest))
+            return twin
+        return value
+
+
+def _record_type(dtype: np.dtype[Any], methods: Mapping[str, Any]) -> Any:
+    """A record type of its own for this kernel, which has the block's methods."""
+    plain = numba.from_dtype(dtype)
+    own = type("Self", (types.Record,), {})
+    register_default(own)(models.RecordModel)
+    for name, method in methods.items():
+        overload_method(own, name, jit_options={"forceinline": True, **_OPTIONS})(_caller(method))
+    fields = [(name, {"type": f.type, "offset": f.offset}) for name, f in plain.fields.items()]
+    record = own(fields, plain.size, plain.aligned)
+    record.name += f"#{id(own)}"  # numba tells types apart by name.
+    return record
+
+
+def _caller(method: Any) -> Callable[..., Any]:
+    def overload(self: Any, *arguments: Any) -> Any:
+        def call(self, *arguments):  # type: ignore[no-untyped-def]
+            return method(self, *arguments)
+
+        return call
+
+    overload.__annotations__ = {}
+    return overload
+
+
+def _explained(error: Exception, label: str, method: FunctionType) -> Exception:
+    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    code = method.__code__
+    found = [
+        (f, int(n)) for f, n in re.findall(r'File "([^"]+)", line (\d+)', text) if f != __file__
+    ]
+    place = Place(*found[0]) if found else Place(code.co_filename, code.co_firstlineno)
+    lines = [line.strip() for line in text.splitlines() if line.strip()]
+    reason = next(
+        (line for line in lines if not line.startswith("Failed in")), type(error).__name__
+    )
+    return refusal(
+        place,
+        f"{label}.{code.co_name} does not compile",
+        f"self has no field {reason}" if isinstance(error, KeyError) else reason[:300],
+        "keep to numbers, arrays and declared fields, or set `compiled = False` in the class",
+    )

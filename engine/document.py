@@ -1,0 +1,134 @@
+"""YAML text becomes a tree that knows its lines.
+
+Every scalar stays text until its use is known, so `on`, `010` and `1e-3` mean what they say.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from .problems import Place, Problems, refusal
+
+_MAX_DEPTH = 32
+_MAX_ITEMS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Item:
+    """Text, a list or a mapping, and where it was written. An empty value is empty text."""
+
+    value: "str | list[Item] | dict[str, Item]"
+    place: Place
+    size: int = 1
+
+    def mapping(self, what: str) -> "dict[str, Item]":
+        if self.value == "":
+            return {}
+        if not isinstance(self.value, dict):
+            raise refusal(self.place, f"{what} must be a mapping", "write `name: value` entries")
+        return self.value
+
+    def text(self, what: str) -> str:
+        if not isinstance(self.value, str):
+            raise refusal(self.place, f"{what} must be a single value, not a list or mapping")
+        return self.value.strip()
+
+    def entries(self) -> "list[Item]":
+        """The items of a list. Anything else counts as a list of one, or of none if empty."""
+        if isinstance(self.value, list):
+            return self.value
+        return [self] if self.value else []
+
+    def plain(self) -> Any:
+        if isinstance(self.value, dict):
+            return {key: item.plain() for key, item in self.value.items()}
+        if isinstance(self.value, list):
+            return [item.plain() for item in self.value]
+        return self.value
+
+
+def parse(text: str, origin: str, problems: Problems) -> Item:
+    """The one document in `text`. Repeated keys go to `problems`; broken syntax is raised."""
+    try:
+        events = yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+        builder = _Builder(events, origin, problems)
+        starts = (event for event in events if isinstance(event, yaml.NodeEvent))
+        documents = [item for event in starts if (item := builder.build(event, 0)).value != ""]
+    except yaml.MarkedYAMLError as error:
+        raise _syntax_error(error, text, origin) from None
+    except (yaml.YAMLError, UnicodeError) as error:
+        line = text.count("\n", 0, getattr(error, "position", 0)) + 1
+        raise refusal(Place(origin, line), "a control character is not valid YAML") from None
+    if len(documents) > 1:
+        raise refusal(documents[1].place, "a second YAML document starts here", "remove the ---")
+    return documents[0] if documents else Item("", Place(origin, 1))
+
+
+def from_python(value: Any, place: Place) -> Item:
+    """The tree that `value` would give if it were written in a file."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return Item({str(key): from_python(entry, place) for key, entry in value.items()}, place)
+    if isinstance(value, list | tuple | range):
+        return Item([from_python(entry, place) for entry in value], place)
+    return Item(value.as_posix() if isinstance(value, Path) else str(value), place)
+
+
+class _Builder:
+    def __init__(self, events: Iterator[Any], origin: str, problems: Problems) -> None:
+        self.events, self.origin, self.problems = events, origin, problems
+        self.anchors: dict[str, Item] = {}
+
+    def build(self, event: Any, depth: int) -> Item:
+        place = Place(self.origin, event.start_mark.line + 1)
+        if depth > _MAX_DEPTH:
+            raise refusal(place, f"values are nested more than {_MAX_DEPTH} deep")
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise refusal(place, f"no anchor &{event.anchor} ends before this alias")
+            return self.anchors[event.anchor]
+        if isinstance(event, yaml.ScalarEvent):
+            item = Item(event.value, place)
+        else:
+            children = []
+            while not isinstance(child := next(self.events), yaml.CollectionEndEvent):
+                children.append(self.build(child, depth + 1))
+            size = 1 + sum(child.size for child in children)
+            if size > _MAX_ITEMS:
+                raise refusal(place, f"this expands to more than {_MAX_ITEMS:,} values")
+            is_list = isinstance(event, yaml.SequenceStartEvent)
+            item = Item(children if is_list else self._pair(children), place, size)
+        if event.anchor:
+            self.anchors[event.anchor] = item
+        return item
+
+    def _pair(self, children: list[Item]) -> dict[str, Item]:
+        entries: dict[str, Item] = {}
+        merged: dict[str, Item] = {}
+        for key, item in zip(children[::2], children[1::2], strict=True):
+            name = key.text("a key")
+            if name == "<<":
+                for source in item.entries():
+                    merged = source.mapping("what << merges") | merged
+            elif name in entries:
+                first = f"the first is on line {entries[name].place.line}; rename or remove one"
+                self.problems.add(key.place, f"repeated key {name!r}", first)
+            else:
+                entries[name] = replace(item, place=key.place)
+        return merged | entries
+
+
+def _syntax_error(error: yaml.MarkedYAMLError, text: str, origin: str) -> Exception:
+    lines = text.split("\n")
+    number = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
+    remedy = "check the indentation, brackets and quotes"
+    if "\t" in lines[number]:
+        remedy = "indent with spaces; YAML does not allow tabs"
+    elif error.context_mark and error.context_mark.line != number:
+        remedy += f" of what starts on line {error.context_mark.line + 1}"
+    return refusal(Place(origin, number + 1), f"not valid YAML: {error.problem}", remedy)

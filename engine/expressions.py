@@ -1,0 +1,148 @@
+"""Values as graph files write them: numbers, quantities and arithmetic on `$parameters`.
+
+The text is parsed into a syntax tree, which is walked here. It is never run.
+"""
+
+import ast
+import math
+import operator
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+
+from .problems import BadValue
+from .units import NONE, Number, Quantity, parse_unit
+
+Value = Quantity | bool | list["Value"]
+
+_DECIMAL = r"(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_UNIT_FACTOR = r"(?!pi\b)(?:[^\W\d_]+|[°%])(?:\^-?\d)?"
+_TOKEN = re.compile(
+    rf"\$(?P<parameter>\w+)|(?P<word>\.?[^\W\d]\w*)|(?P<number>{_DECIMAL})"
+    rf"(?:(?:(?P<slash>\s*/\s*)(?P<divisor>{_DECIMAL}))?"
+    rf"\s*(?![eE][-+]?\d)(?P<unit>{_UNIT_FACTOR}(?:[*·./ ]{_UNIT_FACTOR})*))?"
+)
+_WORDS: dict[str, Value] = {
+    "pi": Quantity(math.pi),
+    **dict.fromkeys(("inf", ".inf"), Quantity(math.inf)),
+    **dict.fromkeys(("true", "on", "yes"), True),
+    **dict.fromkeys(("false", "off", "no"), False),
+}
+_SYNTAX = "write a number, a quantity such as 5 deg, or arithmetic (+ - * / **) on $parameters"
+
+
+def _no_parameters(name: str) -> Value:
+    raise BadValue(f"${name} means nothing outside a graph file")
+
+
+def evaluate(text: str, lookup: Callable[[str], Value] = _no_parameters) -> Value:
+    """The value of `text`. `lookup` gives the value of a `$parameter`."""
+    text = text.strip().replace("−", "-")
+    operands: dict[str, Value] = {}
+
+    def name_operand(match: re.Match[str]) -> str:
+        name = f"_{len(operands)}"
+        operands[name] = _operand(match, lookup)
+        return f" {name} "
+
+    try:
+        source = _TOKEN.sub(name_operand, text).replace("^", "**").strip()
+        if source in operands:
+            return operands[source]
+        if "#" not in source:
+            return _walk(ast.parse(source, mode="eval").body, operands)
+    except (SyntaxError, RecursionError, MemoryError):
+        pass
+    except ZeroDivisionError:
+        raise BadValue(f"{text!r} divides by zero") from None
+    except OverflowError:
+        raise BadValue(f"{text!r} is too large for a number") from None
+    remedy = "use a decimal point" if re.search(r"\d,\d", text) else _SYNTAX
+    raise BadValue(f"cannot read {text[:80]!r} as a value", remedy)
+
+
+def _operand(match: re.Match[str], lookup: Callable[[str], Value]) -> Value:
+    if match["parameter"]:
+        return lookup(match["parameter"])
+    if word := match["word"]:
+        if word.lower() not in _WORDS:
+            raise BadValue(
+                f"{word!r} is not a number", f"for a parameter write ${word}; else {_SYNTAX}"
+            )
+        return _WORDS[word.lower()]
+    number = _decimal(match["number"])
+    if match["divisor"]:
+        # 1/60 s is a sixtieth of a second. With spaces, or in a longer quotient, it may not be.
+        if match["slash"] != "/" or match.string[: match.start()].rstrip().endswith(
+            ("/", "**", "^")
+        ):
+            top, bottom, unit = match["number"], match["divisor"], match["unit"]
+            raise BadValue(
+                f"{match[0]!r} can be read in two ways",
+                f"write ({top}/{bottom} {unit}) or {top} / ({bottom} {unit})",
+            )
+        number /= _decimal(match["divisor"])
+    return Quantity(number) * parse_unit(match["unit"]) if match["unit"] else Quantity(number)
+
+
+def _decimal(text: str) -> Number:
+    size = float(text)
+    if math.isinf(size):
+        raise OverflowError
+    return Fraction(text) if size and len(text) < 100 else size
+
+
+def _walk(node: ast.expr, operands: dict[str, Value]) -> Value:
+    match node:
+        case ast.Name(name) if name in operands:
+            return operands[name]
+        case ast.UnaryOp(ast.UAdd(), operand):
+            return _walk(operand, operands)
+        case ast.UnaryOp(ast.USub(), operand):
+            value = _walk(operand, operands)
+            if isinstance(value, Quantity):
+                return replace(value, value=-value.value)
+            return _apply(ast.Mult(), Quantity(Fraction(-1)), value)
+        case ast.BinOp(left, sign, right):
+            return _apply(sign, _walk(left, operands), _walk(right, operands))
+    raise SyntaxError
+
+
+def _apply(sign: ast.operator, left: Value, right: Value) -> Value:
+    if isinstance(left, list) and isinstance(right, list):
+        if len(left) != len(right):
+            raise BadValue(f"lists of {len(left)} and {len(right)} values cannot be combined")
+        return [_apply(sign, a, b) for a, b in zip(left, right, strict=True)]
+    if isinstance(left, list):
+        return [_apply(sign, a, right) for a in left]
+    if isinstance(right, list):
+        return [_apply(sign, left, b) for b in right]
+    if isinstance(left, bool) or isinstance(right, bool):
+        raise BadValue("true and false take no part in arithmetic")
+    result = _arithmetic(sign, left, right)
+    value = result.value
+    if isinstance(value, Fraction) and max(abs(value.numerator), value.denominator) >> 256:
+        value = float(value)  # Exact fractions would grow without bound.
+    return Quantity(value, result.dimension, computed=True)
+
+
+def _arithmetic(sign: ast.operator, left: Quantity, right: Quantity) -> Quantity:
+    match sign:
+        case ast.Add() | ast.Sub():
+            if NONE != left.dimension != right.dimension != NONE:
+                raise BadValue(f"{left.unit} and {right.unit} cannot be added")
+            add = operator.add if isinstance(sign, ast.Add) else operator.sub
+            dimension = right.dimension if left.dimension == NONE else left.dimension
+            return Quantity(add(left.value, right.value), dimension)
+        case ast.Mult():
+            return left * right
+        case ast.Div():
+            return Quantity(left.value / right.value, (left * right**-1).dimension)
+        case ast.Pow() if right.dimension == NONE:
+            if abs(right.value) <= 64 and right.value == int(right.value):
+                return left ** int(right.value)
+            if left.dimension != NONE or left.value < 0:
+                raise BadValue("a negative number, or one with a unit, needs a small whole power")
+            return Quantity(float(left.value) ** float(right.value))
+    raise SyntaxError

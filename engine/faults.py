@@ -1,0 +1,38 @@
+"""What stops a run once it has begun, and which block is to blame."""
+
+from typing import TYPE_CHECKING
+
+from . import instructions as op
+from .program import Program
+
+if TYPE_CHECKING:
+    from .logs import Log
+
+
+class RunFault(RuntimeError):
+    """A run stopped early. `block` caused it, at `time`; `log` holds every tick before that."""
+
+    def __init__(self, message: str, time: float, block: str) -> None:
+        super().__init__(message, time, block)
+        self.time, self.block = time, block
+        self.log: Log | None = None
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def first_non_finite(program: Program, guard: int, tick: int) -> tuple[str, int]:
+    """The block that made the value at which the row `guard` stopped, and the tick.
+
+    Each copy is marked with the first tick at which it carried such a value. The search goes
+    upstream along marked copies only, so an infinity that a limiter caught elsewhere is not blamed.
+    """
+    marked: dict[str, list[tuple[int, int, str]]] = {}
+    for row in (program.table[:, op.MARK] != op.UNMARKED).nonzero()[0].tolist():
+        why = program.purposes[row]
+        marked.setdefault(why.target, []).append((int(program.table[row, op.MARK]), row, why.block))
+    suspects = [(tick, guard, program.purposes[guard].block)]
+    for _, _, block in suspects:
+        suspects += marked.pop(block, ())
+    when, _, block = min(suspects)
+    return block, when

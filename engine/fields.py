@@ -1,0 +1,159 @@
+"""What a block declares: its ports and its state. Parameters are in `parameter`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import EllipsisType
+from typing import TYPE_CHECKING, Any, TypeVar
+
+T = TypeVar("T")
+# A declaration may give any of these as a function of the block.
+Late = T | Callable[[Any], T]
+Shape = tuple[int, ...]
+ShapeRule = Late[tuple[int | None, ...] | EllipsisType]
+
+
+def settle(rule: Late[T], block: Any) -> T:
+    return rule(block) if callable(rule) else rule
+
+
+@dataclass(frozen=True)
+class SignalType:
+    dtype: type = float
+    shape: Shape = ()
+    unit: str | None = None
+
+    def __str__(self) -> str:
+        shape = f"[{', '.join(map(str, self.shape))}]" if self.shape else ""
+        return f"{self.dtype.__name__}{shape}{f' {self.unit}' if self.unit else ''}"
+
+
+class Field:
+    """One named part of a block's record.
+
+    shape: a tuple, where None stands for any length, or `...` for any shape at all.
+    dtype: float, int or bool, or None for whichever arrives.
+    like:  another field, whose shape and dtype this one shares. A scalar expands to that shape.
+    unit:  a name, or another field whose unit this one shares.
+
+    A kernel sees a field declared with `shape=()` as a number, one with `like` or `shape=...`
+    as a flat array, and any other as an array of its shape, with at least one dimension.
+    """
+
+    name: str
+
+    def __init__(
+        self,
+        *,
+        shape: ShapeRule = (),
+        dtype: type | None = float,
+        like: "Field | None" = None,
+        unit: "Late[str | None] | Field" = None,
+        doc: str = "",
+    ) -> None:
+        self.shape, self.dtype, self.unit, self.doc = shape, dtype, unit, doc
+        self.like: Field | None = like and (like.like or like)
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def stored_shape(self, block: Any, shape: Shape) -> Shape:
+        """How a kernel sees this field when its signal has `shape`."""
+        rule = (self.like or self).shape
+        if rule == ():
+            return ()
+        if self.like or settle(rule, block) is ... or not shape:
+            size = 1
+            for length in shape:
+                size *= length
+            return (size,)
+        return shape
+
+    if TYPE_CHECKING:  # On an instance, the field's value hides the declaration.
+
+        def __get__(self, instance: object, owner: type) -> Any: ...
+
+        def __set__(self, instance: object, value: Any) -> None: ...
+
+
+class Input(Field):
+    """An input port. By default it takes floats of any shape.
+
+    feedthrough: whether `output` reads it. If not, a loop through this port is legal.
+    optional:    whether it may stay unwired. It then holds `default`.
+    count:       makes the ports u1, u2, ..., which a kernel reads as `self.u[port, i]`.
+    any_rate:    its wire may come from another rate, and `update` then runs at that rate.
+    """
+
+    def __init__(
+        self,
+        *,
+        shape: ShapeRule = ...,
+        feedthrough: Late[bool] = True,
+        optional: Late[bool] = False,
+        default: float = 0.0,
+        count: Late[int] | None = None,
+        any_rate: bool = False,
+        **declaration: Any,
+    ) -> None:
+        super().__init__(shape=shape, **declaration)
+        self.feedthrough, self.optional, self.default = feedthrough, optional, default
+        self.count, self.any_rate = count, any_rate
+
+    def ports(self, block: Any) -> list[str]:
+        if self.count is None:
+            return [self.name]
+        return [f"{self.name}{n + 1}" for n in range(settle(self.count, block))]
+
+    def stored_shape(self, block: Any, shape: Shape) -> Shape:
+        one = super().stored_shape(block, shape)
+        return one if self.count is None else (settle(self.count, block), *one)
+
+
+class Output(Field):
+    """An output port. It keeps its value from one tick to the next."""
+
+
+class State(Field):
+    """Memory that lasts from tick to tick. `initial` is a number or another field."""
+
+    def __init__(self, *, initial: "float | Field" = 0.0, **declaration: Any) -> None:
+        super().__init__(**declaration)
+        self.initial = initial
+
+
+class Derived(Field):
+    """A constant that `prepare` computes. It takes the shape and dtype of the value assigned."""
+
+    def __init__(self, doc: str = "") -> None:
+        super().__init__(doc=doc)
+
+
+class Time(Field):
+    """The time of the present tick, in seconds."""
+
+    def __init__(self) -> None:
+        super().__init__()
+
+
+class Channels(Field):
+    """A float for each channel that the parameter `names` lists."""
+
+    def __init__(self, names: Field, unit: str | Field | None = None) -> None:
+        super().__init__(shape=self._shape, unit=unit)
+        self.names = names
+
+    def channels(self, block: Any) -> tuple[str, ...]:
+        names = getattr(block, self.names.name)
+        return (names,) if isinstance(names, str) else tuple(names)
+
+    def _shape(self, block: Any) -> Shape:
+        count = len(self.channels(block))
+        return (count,) if count > 1 else ()
+
+
+class ChannelsIn(Channels):
+    """Channels that the rig fills before `output` runs."""
+
+
+class ChannelsOut(Channels):
+    """Channels that `output` fills, for the rig."""

@@ -1,0 +1,215 @@
+"""Stage 2: a graph file and the subsystems it names become one netlist."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from .block import Block, accepted, declared, misnamed
+from .document import Item
+from .graph_file import GraphFile, read_graph_file
+from .netlist import Group, Netlist, Node
+from .overrides import Overrides
+from .parameter import Parameter
+from .problems import BadValue, Place, Problems, hint, refusal
+from .registry import Registry
+from .scope import Scope
+from .subsystem import Inport, Outport, Subsystem
+from .timing import Rate
+from .wiring import Wiring
+
+_MAX_DEPTH = 32
+_MAX_BLOCKS = 200_000
+
+# A value, and the scope that gives its $names their meaning.
+Arguments = dict[str, tuple[Item, Scope]]
+
+
+@dataclass(frozen=True)
+class _Instance:
+    """How a file is used: at the top, or by a Subsystem block."""
+
+    prefix: str
+    parent: str | None = None
+    including: tuple[Path, ...] = ()
+    rate: Rate | None = None
+
+
+def flatten(
+    path: Path, overrides: Overrides, registry: Registry, problems: Problems, prefix: str = ""
+) -> tuple[Netlist, tuple[Path, Place] | None]:
+    """The netlist, each block's path starting with `prefix`, and the rig that the file names."""
+    flattener = _Flattener(overrides, registry, problems)
+    file = flattener.read(path)
+    scope = flattener.top
+    flattener.expand(file, scope, _Instance(prefix), {})
+    duration = rig = None
+    if file.duration is not None:
+        with problems.at(file.duration.place):
+            duration = scope.time(file.duration)
+    if file.rig is not None:
+        with problems.at(file.rig.place):
+            rig = scope.path(file.rig), file.rig.place
+    wiring = flattener.wiring
+    wiring.report_unconnected()
+    netlist = Netlist(
+        flattener.nodes,
+        flattener.groups,
+        wiring.wires,
+        wiring.log,
+        frozenset(wiring.faulty),
+        duration=duration,
+        files={path: file.text for path, file in flattener.files.items()},
+    )
+    return netlist, rig
+
+
+class _Flattener:
+    def __init__(self, overrides: Overrides, registry: Registry, problems: Problems) -> None:
+        self.overrides, self.registry, self.problems = overrides, registry, problems
+        self.top = Scope()
+        self.files: dict[Path, GraphFile] = {}
+        self.nodes: dict[str, Node] = {}
+        self.groups: dict[str, Group] = {}
+        self.wiring = Wiring(self.nodes, self.groups, problems)
+
+    def read(self, path: Path) -> GraphFile:
+        if path not in self.files:
+            self.files[path] = read_graph_file(path, self.problems)
+        return self.files[path]
+
+    def expand(self, file: GraphFile, scope: Scope, use: _Instance, arguments: Arguments) -> None:
+        for name, (item, _) in arguments.items():
+            if name not in file.parameters:
+                cause = f"{file.path.name} has no parameter {name!r}{hint(name, file.parameters)}"
+                self.problems.add(item.place, cause)
+        scope.define(
+            file.parameters, arguments | self._overridden(use.prefix, list(file.parameters))
+        )
+        for name, item in file.rates.items():
+            rate = None
+            with self.problems.at(item.place):
+                rate = scope.rate(item, name)
+            scope.rates[name] = rate
+
+        use = replace(use, including=(*use.including, file.path.resolve()))
+        inline = [self._add_block(name, item, scope, use) for name, item in file.blocks.items()]
+        rates = sorted({rate for rate in (*map(scope.rates.get, file.rates), *inline) if rate})
+        own = [
+            self.nodes[path] for name in file.blocks if (path := use.prefix + name) in self.nodes
+        ]
+        self.groups[use.prefix] = Group(
+            file.path,
+            use.parent,
+            use.rate or (rates[0] if len(rates) == 1 else None),
+            tuple(rates),
+            inports=tuple(node.path for node in own if node.kind is Inport),
+            outports=tuple(node.path for node in own if node.kind is Outport),
+        )
+        if any(scope.rates[name] is None for name in file.rates):
+            self.wiring.faulty.update(node.path for node in own if node.rate is None)
+        self.wiring.connect(file, use.prefix)
+
+    def _overridden(self, prefix: str, names: list[str]) -> Arguments:
+        return {name: (item, self.top) for name, item in self.overrides.take(prefix, names).items()}
+
+    def _add_block(self, name: str, item: Item, scope: Scope, use: _Instance) -> Rate | None:
+        """Adds one block or subsystem, and returns the rate that it declares."""
+        if len(self.nodes) >= _MAX_BLOCKS:
+            raise refusal(item.place, f"the graph expands to more than {_MAX_BLOCKS:,} blocks")
+        node = Node(use.prefix + name, item.place, group=use.prefix)
+        entries = item.value if isinstance(item.value, dict) else {}
+        arguments = {key: (entry, scope) for key, entry in entries.items() if key != "type"}
+        with self.problems.at(item.place):
+            node = replace(node, kind=self._kind(name, item, scope))
+        if node.kind not in (None, Subsystem):
+            names = [field.name for field in declared(node.kind or Block, Parameter)]
+            arguments |= self._overridden(f"{node.path}.", names)
+        node = self._with_rate_and_unit(node, arguments)
+
+        if node.kind is Subsystem:
+            with self.problems.at(item.place):
+                self._add_subsystem(node, arguments, scope, use)
+            if f"{node.path}." in self.groups:
+                return node.rate
+            node = replace(node, kind=None)
+        if node.kind is None:
+            self.overrides.excuse(f"{node.path}.")
+        else:
+            node = self._with_block(node, node.kind, arguments)
+        if node.block is None:
+            self.wiring.faulty.add(node.path)
+        is_inport = node.kind is Inport
+        self.nodes[node.path] = replace(node, rate=node.rate or use.rate) if is_inport else node
+        return node.rate
+
+    def _kind(self, name: str, item: Item, scope: Scope) -> type[Block]:
+        if not isinstance(item.value, dict) or "type" not in item.value:
+            raise BadValue(f"block {name!r} has no type", f"write {name}: {{type: Gain, gain: 2}}")
+        written = item.value["type"]
+        kind = scope.text(written, "a block's type")
+        if kind not in self.registry:
+            cause = f"unknown block type {kind!r}{hint(kind, self.registry)}"
+            raise refusal(written.place, cause, "`rategraph blocks` lists them")
+        return self.registry[kind]
+
+    def _with_rate_and_unit(self, node: Node, arguments: Arguments) -> Node:
+        """Takes the two keys that any block may have out of `arguments`."""
+        if "rate" in arguments:
+            item, scope = arguments.pop("rate")
+            with self.problems.at(item.place):
+                node = replace(node, rate=scope.rate(item))
+            if node.rate is None:
+                self.wiring.faulty.add(node.path)
+        if "unit" in arguments:
+            item, scope = arguments.pop("unit")
+            with self.problems.at(item.place):
+                node = replace(node, unit=scope.text(item, "a unit") or None)
+        return node
+
+    def _report_misnamed(self, node: Node, kind: type[Block], arguments: Arguments) -> None:
+        for bad in misnamed(kind, arguments):
+            place = arguments[bad.field][0].place if bad.field else node.place
+            self.problems.add(place, bad.cause, bad.remedy)
+
+    def _with_block(self, node: Node, kind: type[Block], arguments: Arguments) -> Node:
+        before = len(self.problems.found)
+        self._report_misnamed(node, kind, arguments)
+        values: dict[str, Any] = {}
+        places = {}
+        for field in declared(kind, Parameter):
+            if field.name in arguments:
+                item, scope = arguments[field.name]
+                places[field.name] = scope.source(item)
+                with self.problems.at(places[field.name], node.path):
+                    values[field.name] = scope.argument(item, field)
+                    accepted(field, values[field.name])
+        node = replace(node, places=places)
+        if len(self.problems.found) == before:
+            with node.blamed(self.problems):
+                node = replace(node, block=kind(**values))
+        return node
+
+    def _add_subsystem(self, node: Node, given: Arguments, scope: Scope, use: _Instance) -> None:
+        self._report_misnamed(node, Subsystem, given)
+        if node.unit is not None:
+            self.problems.add(
+                node.place, "a Subsystem has no unit", "give it to the Outport inside"
+            )
+        if "graph" not in given:
+            return
+        path = scope.path(given["graph"][0])
+        file = self.read(path)
+        if path.resolve() in use.including:
+            chain = (*use.including[use.including.index(path.resolve()) :], path)
+            raise refusal(
+                node.place,
+                f"subsystem {node.path!r} includes itself",
+                " -> ".join(link.name for link in chain),
+                "move the shared part to a file of its own",
+            )
+        if len(use.including) > _MAX_DEPTH:
+            raise BadValue(f"subsystems are nested more than {_MAX_DEPTH} deep")
+        values = given["parameters"][0].mapping("`parameters`") if "parameters" in given else {}
+        inner = _Instance(f"{node.path}.", use.prefix, use.including, node.rate)
+        self.wiring.entrances[inner.prefix] = node.place
+        self.expand(file, Scope(scope), inner, {name: (v, scope) for name, v in values.items()})

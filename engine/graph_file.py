@@ -1,0 +1,98 @@
+"""Stage 1: a YAML file becomes its sections, with the wires parsed. Nothing is looked up yet."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+from .document import Item, parse
+from .problems import Place, Problems, hint, refusal
+from .text import read_text
+
+FORMAT_VERSION = 1
+
+_NAMED = {"rates": "rate", "parameters": "parameter", "blocks": "block", "log": "logged signal"}
+_KEYS = ("version", "description", "rig", "duration", "wires", *_NAMED)
+_WIRE_FORM = "write it like `source -> block.port -> first, second`"
+
+
+@dataclass(frozen=True)
+class WireText:
+    """One connection. Each end is `block` or `block.port`."""
+
+    source: str
+    target: str
+    place: Place
+
+
+@dataclass(frozen=True)
+class GraphFile:
+    path: Path
+    text: str
+    rig: Item | None
+    duration: Item | None
+    rates: dict[str, Item]
+    parameters: dict[str, Item]
+    blocks: dict[str, Item]
+    log: dict[str, Item]
+    wires: tuple[WireText, ...]
+
+
+def read_graph_file(path: Path, problems: Problems) -> GraphFile:
+    """Raises if the file is no graph at all. Lesser faults go to `problems`."""
+    text = read_text(path)
+    root = parse(text, str(path), problems)
+    top = root.mapping("a graph file")
+    if "version" in top and (version := top["version"].text("version")) not in ("1", "1.0"):
+        raise refusal(
+            top["version"].place,
+            f"this rategraph reads graph files of version {FORMAT_VERSION}, not {version!r}",
+            "upgrade rategraph, or correct the version",
+        )
+    for key, item in top.items():
+        if key not in _KEYS:
+            problems.add(item.place, f"a graph file has no key {key!r}{hint(key, _KEYS)}")
+    absent = Item("", root.place)
+    if not top.get("blocks", absent).value:
+        raise refusal(root.place, "the graph has no blocks", "add a `blocks:` section")
+    named = {key: _names(top.get(key, absent), key, problems) for key in _NAMED}
+    wires: list[WireText] = []
+    for item in top.get("wires", absent).entries():
+        with problems.at(item.place):
+            wires.extend(_wires(item))
+    rig, duration = (
+        top[key] if top.get(key, absent).value else None for key in ("rig", "duration")
+    )
+    return GraphFile(path, text, rig, duration, wires=tuple(wires), **named)
+
+
+def _names(section: Item, key: str, problems: Problems) -> dict[str, Item]:
+    entries = section.mapping(f"`{key}`")
+    for name, item in entries.items():
+        if not name.isidentifier():
+            problems.add(
+                item.place,
+                f"{name!r} cannot be the name of a {_NAMED[key]}",
+                "use letters, digits and underscores, and do not start with a digit",
+            )
+    return entries
+
+
+def _wires(item: Item) -> Iterator[WireText]:
+    if not isinstance(item.value, str):
+        raise refusal(item.place, "a wire is one line of text, in a list", _WIRE_FORM)
+    stages = [[end.strip() for end in stage.split(",")] for stage in re.split("->|→", item.value)]
+    if len(stages) < 2 or not all(end for stage in stages for end in stage):
+        raise refusal(item.place, f"cannot read the wire {item.value!r}", _WIRE_FORM)
+    for sources, targets in pairwise(stages):
+        if len(sources) > 1:
+            raise refusal(
+                item.place,
+                f"in the wire {item.value!r}, only the last step may list several ends",
+                "an input has one source; continue each branch on a line of its own",
+            )
+        # A block in the middle of a chain is entered by the port named, and left by its first.
+        source = sources[0] if sources is stages[0] else sources[0].partition(".")[0]
+        for target in targets:
+            yield WireText(source, target, item.place)

@@ -1,0 +1,118 @@
+"""What a kernel is made of: its functions, and the values they refer to.
+
+The cache key comes from here, so an edit to a helper in any file is noticed.
+"""
+
+import hashlib
+import sys
+from collections.abc import Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from .block import Block
+
+METHODS = ("output", "update")
+# numba has its own versions of what these offer.
+_LIBRARIES = {"numpy", "numba", "scipy", *sys.stdlib_module_names}
+
+
+class KernelSource:
+    def __init__(self, kind: type[Block]) -> None:
+        self.kind = kind
+        #: Those of `output` and `update` that the block defines.
+        self.entries = [name for name in METHODS if getattr(kind, name) is not getattr(Block, name)]
+        #: Every method that the kernel can reach through `self`.
+        self.methods: dict[str, FunctionType] = {}
+        #: Every attribute and global that it mentions.
+        self.names: set[str] = set()
+        self._hash = hashlib.sha256()
+        self._seen: list[object] = []
+        for name in self.entries if kind.compiled else ():
+            self._add_method(name)
+        self.fingerprint = self._hash.hexdigest()
+
+    def _add_method(self, name: str) -> None:
+        method = getattr(self.kind, name, None)
+        if isinstance(method, FunctionType) and name not in self.methods:
+            self.methods[name] = method
+            self._add(name)
+            self._add(method)
+
+    def _add(self, value: Any, names: tuple[str, ...] = ()) -> None:
+        if (function := own_function(value)) is not None:
+            if function in self._seen:
+                self._add(self._seen.index(function))
+                return
+            self._seen.append(function)
+            mentioned = names_in(function.__code__)
+            self.names.update(mentioned)
+            self._add((function.__code__, function.__defaults__))
+            for name, referred in references(function).items():
+                self._add(name)
+                self._add(referred, mentioned)
+            for name in mentioned:
+                self._add_method(name)
+        elif is_own_module(value):
+            for name in names:
+                if (member := vars(value).get(name)) is not None and member is not value:
+                    self._add(name)
+                    self._add(member, tuple(other for other in names if other != name))
+        elif isinstance(value, CodeType):
+            self._add((value.co_code, value.co_consts, value.co_names, value.co_varnames))
+            self._add((value.co_freevars, value.co_argcount, value.co_exceptiontable))
+        elif isinstance(value, tuple | frozenset):
+            self._add(f"{type(value).__name__} of {len(value)}")
+            for entry in sorted(value, key=repr) if isinstance(value, frozenset) else value:
+                self._add(entry)
+        elif isinstance(value, np.ndarray):
+            self._add((str(value.dtype), value.shape, value.tobytes()))
+        elif callable(value) or isinstance(value, ModuleType):
+            self._add((getattr(value, "__module__", ""), getattr(value, "__name__", repr(value))))
+        else:
+            self._hash.update(repr(value).encode() + b"\0")
+
+
+def own_function(value: Any) -> FunctionType | None:
+    """The Python function behind `value`, if it is to be compiled along with the kernel."""
+    function = getattr(value, "py_func", value) if callable(value) else None
+    if isinstance(function, FunctionType) and not _is_library(
+        function.__module__, function.__code__.co_filename
+    ):
+        return function
+    return None
+
+
+def is_own_module(value: Any) -> bool:
+    return isinstance(value, ModuleType) and not _is_library(
+        value.__name__, getattr(value, "__file__", None)
+    )
+
+
+def _is_library(module: str | None, file: str | None) -> bool:
+    package = (module or "").partition(".")[0]
+    # A user's file may share its name with a module of the standard library.
+    shadows = (
+        package in sys.stdlib_module_names and file and not file.startswith((sys.base_prefix, "<"))
+    )
+    return package in _LIBRARIES and not shadows
+
+
+def names_in(code: CodeType) -> tuple[str, ...]:
+    def walk(code: CodeType) -> Iterator[str]:
+        yield from code.co_names
+        for constant in code.co_consts:
+            if isinstance(constant, CodeType):
+                yield from walk(constant)
+
+    return tuple(dict.fromkeys(walk(code)))
+
+
+def references(function: FunctionType) -> dict[str, Any]:
+    """The globals and closure variables that `function` may use."""
+    scope, code = function.__globals__, function.__code__
+    cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
+    return {name: scope[name] for name in names_in(code) if name in scope} | {
+        name: cell.cell_contents for name, cell in cells
+    }

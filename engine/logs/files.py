@@ -1,0 +1,67 @@
+"""Chooses a log's format by its suffix. Each format's library is imported only when used."""
+
+import importlib
+import os
+from pathlib import Path
+from typing import Any
+
+from ..problems import BadValue, GraphError, Place, refusal
+from .log import Contents, Header, Log, Sink
+
+_FORMATS = {".h5": "hdf5", ".csv": "spreadsheet", ".mat": "matlab"}
+
+
+def check_destination(path: Path, force: bool) -> None:
+    place = Place(str(path))
+    _format(path)
+    if path.is_dir():
+        raise refusal(place, "this is a folder", "give the name of a file")
+    if path.exists() and not force:
+        raise refusal(place, "this file exists", "choose another name, or replace it with --force")
+    if not path.parent.is_dir():
+        raise refusal(place, f"there is no folder {path.parent}", "create it first")
+
+
+def open_log(path: Path, header: Header, force: bool) -> Sink:
+    check_destination(path, force)
+    try:
+        writer: Sink = _format(path).Writer(path, header)
+    except BadValue as bad:
+        raise refusal(Place(str(path)), bad.cause, bad.remedy) from None
+    except OSError as error:
+        raise refusal(Place(str(path)), f"cannot write the log: {_reason(error)}") from None
+    return writer
+
+
+def read_log(path: str | os.PathLike[str]) -> Log:
+    """Read a log that a run wrote: .h5, .csv or .mat."""
+    contents = _read(Path(path))
+    return Log(lambda: contents)
+
+
+def read_later(path: Path) -> Log:
+    whole = path.absolute()
+    return Log(lambda: _read(whole))
+
+
+def _read(path: Path) -> Contents:
+    place = Place(str(path))
+    try:
+        contents: Contents = _format(path).read(path)
+    except GraphError:
+        raise
+    except BadValue as bad:
+        raise refusal(place, bad.cause, bad.remedy) from None
+    except (OSError, KeyError, ValueError) as error:
+        raise refusal(place, f"cannot read this as a log: {_reason(error)}") from None
+    return contents
+
+
+def _format(path: Path) -> Any:
+    if path.suffix.lower() not in _FORMATS:
+        raise refusal(Place(str(path)), "a log's name must end in .h5, .csv or .mat")
+    return importlib.import_module(f"{__package__}.{_FORMATS[path.suffix.lower()]}")
+
+
+def _reason(error: Exception) -> str:
+    return os.strerror(error.errno) if isinstance(error, OSError) and error.errno else str(error)

@@ -1,0 +1,68 @@
+"""The native log: an HDF5 dataset for each signal, at its own rate."""
+
+import json
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import h5py
+from numpy.typing import NDArray
+
+from ..problems import BadValue
+from ..timing import Rate
+from .log import FORMAT_VERSION, Contents, Header, Signal
+
+_CHUNK_NUMBERS = 8192
+
+
+class Writer:
+    def __init__(self, path: Path, header: Header) -> None:
+        self.file = h5py.File(path, "w", track_order=True)
+        self.file.attrs.update(
+            format_version=FORMAT_VERSION, info=json.dumps(header.info), outcome="unfinished"
+        )
+        for name, column in header.columns.items():
+            shape = column.type.shape
+            rows = max(1, min(column.count, _CHUNK_NUMBERS // math.prod(shape)))
+            dataset = self.file.create_dataset(
+                name, (0, *shape), column.type.dtype, maxshape=(None, *shape), chunks=(rows, *shape)
+            )
+            dataset.attrs.update(
+                unit=column.type.unit or "",
+                period=str(column.rate.period),
+                offset=str(column.rate.offset),
+                first=column.first,
+            )
+
+    def write(self, samples: Mapping[str, NDArray[Any]]) -> None:
+        for name, values in samples.items():
+            dataset = self.file[name]
+            start = len(dataset)
+            dataset.resize(start + len(values), axis=0)
+            dataset[start:] = values
+        self.file.flush()
+
+    def close(self, outcome: str) -> None:
+        self.file.attrs["outcome"] = outcome
+        self.file.close()
+
+
+def read(path: Path) -> Contents:
+    with h5py.File(path, "r") as file:
+        check_version(file.attrs.get("format_version"))
+        signals = {}
+        for name, dataset in file.items():
+            about = dataset.attrs
+            rate = Rate(Fraction(about["period"]), Fraction(about["offset"]))
+            time = rate.times(int(about["first"]), len(dataset))
+            signals[name] = Signal(time, dataset[...], about["unit"] or None)
+        return signals, json.loads(file.attrs["info"]) | {"outcome": file.attrs["outcome"]}
+
+
+def check_version(found: object) -> None:
+    if found is None:
+        raise BadValue("rategraph did not write this file")
+    if found != FORMAT_VERSION:
+        raise BadValue(f"this log has format version {found}", "upgrade rategraph to read it")

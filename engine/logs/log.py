@@ -1,0 +1,117 @@
+"""What a log is, whatever it is stored in."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..fields import SignalType
+from ..problems import hint
+from ..timing import Rate
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """`values[k]` is the sample at `time[k]` seconds."""
+
+    time: NDArray[np.float64]
+    values: NDArray[Any]
+    unit: str | None
+
+
+Contents = tuple[dict[str, Signal], dict[str, Any]]
+
+
+class Log(Mapping[str, Signal]):
+    """The logged signals of a run, by name."""
+
+    def __init__(self, read: Callable[[], Contents]) -> None:
+        self._read = read
+
+    @cached_property
+    def _contents(self) -> Contents:
+        return self._read()
+
+    @property
+    def info(self) -> dict[str, Any]:
+        """How the run was made and how it ended. A .csv file keeps none of this."""
+        return self._contents[1]
+
+    def __getitem__(self, name: str) -> Signal:
+        if name not in self._contents[0]:
+            raise KeyError(f"the log has no signal {name!r}{hint(str(name), self)}")
+        return self._contents[0][name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._contents[0])
+
+    def __len__(self) -> int:
+        return len(self._contents[0])
+
+    def __repr__(self) -> str:
+        return f"<Log of {', '.join(self)}>"
+
+    def __getstate__(self) -> dict[str, Contents]:
+        return {"_contents": self._contents}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A signal about to be logged: `count` samples, from the rate's firing number `first`."""
+
+    type: SignalType
+    rate: Rate
+    first: int
+    count: int
+
+
+@dataclass(frozen=True)
+class Header:
+    columns: dict[str, Column]
+    info: dict[str, Any]
+
+
+class Sink(Protocol):
+    def write(self, samples: Mapping[str, NDArray[Any]]) -> None:
+        """Takes the next samples of each signal, all up to the same time."""
+
+    def close(self, outcome: str) -> None: ...
+
+
+class MemoryLog:
+    """A sink whose `log` can be read once it is closed."""
+
+    def __init__(self, header: Header) -> None:
+        self._header = header
+        self._values = {
+            name: np.empty((column.count, *column.type.shape), column.type.dtype)
+            for name, column in header.columns.items()
+        }
+        self._filled = dict.fromkeys(header.columns, 0)
+        self._info = dict(header.info)
+
+    @property
+    def log(self) -> Log:
+        return Log(self._contents)
+
+    def write(self, samples: Mapping[str, NDArray[Any]]) -> None:
+        for name, values in samples.items():
+            start = self._filled[name]
+            self._filled[name] += len(values)
+            self._values[name][start : self._filled[name]] = values
+
+    def close(self, outcome: str) -> None:
+        self._info["outcome"] = outcome
+
+    def _contents(self) -> Contents:
+        signals = {}
+        for name, column in self._header.columns.items():
+            count = self._filled[name]
+            time = column.rate.times(column.first, count)
+            signals[name] = Signal(time, self._values[name][:count], column.type.unit)
+        return signals, self._info

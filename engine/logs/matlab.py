@@ -1,0 +1,154 @@
+"""The .mat log (level 5): a struct with `time`, `values`, `unit` and `name` for each signal.
+
+The format stores each column whole, and SciPy writes it only from memory. So the run streams
+into a native log beside the target, which is copied over piece by piece when the run ends.
+"""
+
+import json
+import math
+import re
+import struct
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..problems import BadValue
+from . import hdf5
+from .log import FORMAT_VERSION, Column, Contents, Header, Signal
+
+_INFO = "rategraph_info"
+_NUMBERS_AT_ONCE = 1 << 18
+_LARGEST_VARIABLE = (1 << 31) - 4096
+
+# Element types and array classes, from MathWorks' "MAT-File Format".
+_INT8, _INT32, _UINT32, _MATRIX, _UTF16 = 1, 5, 6, 14, 17
+_STRUCT, _CHAR = 2, 4
+_NUMERIC = {float: (9, 6, "<f8"), int: (12, 14, "<i8"), bool: (2, 0x209, "u1")}
+
+
+class _Element(NamedTuple):
+    """Bytes whose total is known before they are made."""
+
+    size: int
+    pieces: Iterable[bytes]
+
+
+class Writer:
+    def __init__(self, path: Path, header: Header) -> None:
+        for name, column in header.columns.items():
+            if 8 * column.count * (1 + math.prod(column.type.shape)) > _LARGEST_VARIABLE:
+                raise BadValue(f"{name!r} would pass the 2 GB of a .mat variable", "log to .h5")
+        self._header = header
+        with tempfile.NamedTemporaryFile(
+            dir=path.parent, prefix=f"{path.name}.", suffix=".h5", delete=False
+        ) as spool:
+            self._spool_path = Path(spool.name)
+        self._spool = hdf5.Writer(self._spool_path, header)
+        self._path = path
+
+    def write(self, samples: Mapping[str, NDArray[Any]]) -> None:
+        self._spool.write(samples)
+
+    def close(self, outcome: str) -> None:
+        info = self._header.info | {"outcome": outcome, "format_version": FORMAT_VERSION}
+        taken = {_INFO}
+        try:
+            with self._path.open("wb") as file:
+                file.write(b"MATLAB 5.0 MAT-file, written by rategraph".ljust(124) + b"\0\1IM")
+                for name, column in self._header.columns.items():
+                    signal = _signal(_variable(name, taken), name, column, self._spool.file[name])
+                    file.writelines(signal.pieces)
+                file.writelines(_text(json.dumps(info), _INFO).pieces)
+        finally:
+            self._spool.close(outcome)
+        self._spool_path.unlink()  # If the copy failed, it stays, so that nothing is lost.
+
+
+def _variable(name: str, taken: set[str]) -> str:
+    """A name that MATLAB accepts, and that no other variable has."""
+    legal = re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W", "_", name, flags=re.ASCII))[:60]
+    unique = next(n for i in range(len(taken) + 1) if (n := legal + f"_{i}" * (i > 0)) not in taken)
+    taken.add(unique)
+    return unique
+
+
+def _signal(variable: str, name: str, column: Column, dataset: Any) -> _Element:
+    count, shape = len(dataset), column.type.shape
+    step = max(1, _NUMBERS_AT_ONCE // math.prod(shape))
+    spans = [(start, min(step, count - start)) for start in range(0, count, step)]
+    times = (column.rate.times(column.first + start, n) for start, n in spans)
+    values = (
+        dataset[(slice(start, start + n), *index[::-1])]
+        for index in np.ndindex(shape[::-1])
+        for start, n in spans
+    )
+    fields = {
+        "time": _numbers(float, (count, 1), times),
+        "values": _numbers(column.type.dtype, (count, *(shape or (1,))), values),
+        "unit": _text(column.type.unit or ""),
+        "name": _text(name),
+    }
+    titles = b"".join(title.encode().ljust(8, b"\0") for title in fields)
+    length = _Element(8, [struct.pack("<HHi", _INT32, 4, 8)])
+    return _array(_STRUCT, (1, 1), variable, length, _bytes(_INT8, titles), *fields.values())
+
+
+def _numbers(dtype: type, shape: tuple[int, ...], columns: Iterator[NDArray[Any]]) -> _Element:
+    element, kind, code = _NUMERIC[dtype]
+    size = math.prod(shape) * np.dtype(code).itemsize
+    return _array(
+        kind, shape, "", _tagged(element, size, (c.astype(code).tobytes() for c in columns))
+    )
+
+
+def _text(text: str, variable: str = "") -> _Element:
+    data = text.encode("utf-16-le")
+    return _array(_CHAR, (1 if text else 0, len(data) // 2), variable, _bytes(_UTF16, data))
+
+
+def _array(kind: int, shape: tuple[int, ...], variable: str, *body: _Element) -> _Element:
+    parts = (
+        _bytes(_UINT32, struct.pack("<II", kind, 0)),
+        _bytes(_INT32, struct.pack(f"<{len(shape)}i", *shape)),
+        _bytes(_INT8, variable.encode()),
+        *body,
+    )
+    return _tagged(
+        _MATRIX, sum(part.size for part in parts), chain(*(part.pieces for part in parts))
+    )
+
+
+def _bytes(element: int, data: bytes) -> _Element:
+    return _tagged(element, len(data), [data])
+
+
+def _tagged(element: int, size: int, pieces: Iterable[bytes]) -> _Element:
+    padding = bytes(-size % 8)
+    return _Element(
+        8 + size + len(padding), chain([struct.pack("<II", element, size)], pieces, [padding])
+    )
+
+
+def read(path: Path) -> Contents:
+    from scipy.io import loadmat
+    from scipy.io.matlab import MatReadError
+
+    try:
+        with path.open("rb") as file:
+            variables: dict[str, Any] = loadmat(file, mat_dtype=True)
+    except (MatReadError, NotImplementedError, IndexError) as error:
+        raise ValueError(error) from None
+    info = json.loads(variables.pop(_INFO)[0]) if _INFO in variables else {}
+    hdf5.check_version(info.pop("format_version", None))
+    signals = {}
+    for variable, content in variables.items():
+        if not variable.startswith("__"):
+            time, values, unit, name = content[0, 0]
+            values = values[:, 0] if values.shape[1:] == (1,) else values
+            signals[str(name[0])] = Signal(time[:, 0], values, str(unit[0]) if unit.size else None)
+    return signals, info

@@ -1,0 +1,77 @@
+"""The .csv log: a row for each tick at which any signal is due, with the others held."""
+
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..problems import BadValue
+from ..table import read_table
+from .log import Contents, Header, Signal
+
+_CELLS_AT_ONCE = 50_000
+
+
+class Writer:
+    def __init__(self, path: Path, header: Header) -> None:
+        if "time" in header.columns:
+            raise BadValue("a .csv log has its own column `time`", "rename the logged signal")
+        self._columns = header.columns
+        self._next = {name: column.first for name, column in header.columns.items()}
+        self._held = {}
+        titles = ["time"]
+        for name, column in header.columns.items():
+            width = math.prod(column.type.shape)
+            titles += [f"{name}[{i}]" for i in range(width)] if column.type.shape else [name]
+            self._held[name] = "," * (width - 1)  # Empty until the signal's first sample.
+        self._rows_at_once = max(1, _CELLS_AT_ONCE // len(titles))
+        self._file = path.open("w", encoding="utf-8", newline="")
+        self._file.write(",".join(titles) + "\n")
+
+    def write(self, samples: Mapping[str, NDArray[Any]]) -> None:
+        times = {
+            name: self._columns[name].rate.times(self._next[name], len(v))
+            for name, v in samples.items()
+        }
+        for name, values in samples.items():
+            self._next[name] += len(values)
+        ticks = np.unique(np.concatenate([np.empty(0), *times.values()]))
+        for start in range(0, len(ticks), self._rows_at_once):
+            rows = ticks[start : start + self._rows_at_once]
+            cells = [
+                self._cells(name, values, times[name], rows) for name, values in samples.items()
+            ]
+            lines = map(",".join, zip(map(repr, rows.tolist()), *cells, strict=True))
+            self._file.write("\n".join(lines) + "\n")
+
+    def _cells(
+        self, name: str, values: NDArray[Any], times: NDArray[Any], rows: NDArray[Any]
+    ) -> list[str]:
+        first = np.searchsorted(times, rows[0])
+        reached = np.searchsorted(times, rows, side="right") - first
+        fresh = values[first : first + reached[-1]].reshape(-1, math.prod(values.shape[1:]))
+        numbers = fresh.astype(int) if fresh.dtype == bool else fresh
+        texts = [self._held[name], *(",".join(map(repr, row)) for row in numbers.tolist())]
+        self._held[name] = texts[-1]
+        return [texts[n] for n in reached.tolist()]
+
+    def close(self, outcome: str) -> None:
+        self._file.close()
+
+
+def read(path: Path) -> Contents:
+    table = read_table(path)
+    time = table.numbers("time")
+    groups: dict[str, list[str]] = {}
+    for title in table.names[1:]:
+        groups.setdefault(re.sub(r"\[\d+\]$", "", title), []).append(title)
+    signals = {}
+    for name, titles in groups.items():
+        start = table.first_filled(titles[0])
+        values = np.stack([table.numbers(title, start) for title in titles], axis=1)
+        signals[name] = Signal(time[start:], values[:, 0] if titles == [name] else values, None)
+    return signals, {}

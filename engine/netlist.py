@@ -1,0 +1,127 @@
+"""A graph with its subsystems opened up: the value that the checking stages work on."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from .block import Block, declared
+from .fields import Channels, SignalType
+from .problems import BadValue, GraphError, Place, Problems
+from .timing import Rate
+
+
+class Port(NamedTuple):
+    node: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.node}.{self.name}"
+
+
+@dataclass(frozen=True)
+class Node:
+    """One block. After a fault in its declaration, `block` is None, and perhaps `kind` too."""
+
+    path: str
+    place: Place
+    kind: type[Block] | None = None
+    block: Block | None = None
+    group: str = ""
+    rate: Rate | None = None
+    unit: str | None = None
+    #: Where each parameter's value was written.
+    places: dict[str, Place] = field(default_factory=dict)
+
+    def report(self, bad: BadValue, problems: Problems) -> None:
+        problems.add(
+            self.places.get(bad.field, self.place), f"{self.path}: {bad.cause}", bad.remedy
+        )
+
+    @contextmanager
+    def blamed(self, problems: Problems) -> Iterator[None]:
+        """Runs a block's own design-time code. What it raises becomes a problem of this node."""
+        try:
+            yield
+        except BadValue as bad:
+            self.report(bad, problems)
+        except GraphError as error:
+            problems.found.extend(error.problems)
+        except Exception as error:
+            problems.add(self.place, f"{self.path}: {type(error).__name__}: {error}")
+
+
+@dataclass(frozen=True)
+class Group:
+    """One instance of a graph file. Its key in `Netlist.groups` prefixes its blocks' paths."""
+
+    file: Path | None
+    parent: str | None
+    #: What a block with nothing to inherit from runs at, if the file or the instance settles it.
+    default_rate: Rate | None
+    rates: tuple[Rate, ...]
+    inports: tuple[str, ...]
+    outports: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Wire:
+    source: Port
+    target: Port
+    place: Place
+    text: str
+
+
+@dataclass(frozen=True, order=True)
+class ChannelEnd:
+    """Element `element` of a block's `Channels` field."""
+
+    channel: str
+    port: Port
+    element: int
+
+
+@dataclass(frozen=True)
+class Netlist:
+    nodes: dict[str, Node]
+    groups: dict[str, Group]
+    #: By target, since an input has one source.
+    wires: dict[Port, Wire] = field(default_factory=dict)
+    log: dict[str, Port] = field(default_factory=dict)
+    #: Blocks with a fault already reported, about which later stages keep quiet.
+    faulty: frozenset[str] = frozenset()
+    #: Channels joined between the graph and a simulated rig, as (writer, reader).
+    links: tuple[tuple[ChannelEnd, ChannelEnd], ...] = ()
+    #: Inputs that the caller drives, sample by sample.
+    fed: dict[Port, SignalType] = field(default_factory=dict)
+    #: Whether the caller is behind the channels.
+    hosted: bool = False
+    duration: Fraction | None = None
+    #: The text of every file read, the top one first.
+    files: dict[Path, str] = field(default_factory=dict)
+
+    @cached_property
+    def into(self) -> dict[str, list[Wire]]:
+        wires: dict[str, list[Wire]] = {path: [] for path in self.nodes}
+        for target in sorted(self.wires):
+            wires[target.node].append(self.wires[target])
+        return wires
+
+    @cached_property
+    def out_of(self) -> dict[str, list[Wire]]:
+        wires: dict[str, list[Wire]] = {path: [] for path in self.nodes}
+        for target in sorted(self.wires):
+            wires[self.wires[target].source.node].append(self.wires[target])
+        return wires
+
+    def channel_ends(self, direction: type[Channels]) -> list[ChannelEnd]:
+        return sorted(
+            ChannelEnd(channel, Port(node.path, declaration.name), element)
+            for node in self.nodes.values()
+            if node.block is not None
+            for declaration in declared(type(node.block), direction)
+            for element, channel in enumerate(declaration.channels(node.block))
+        )

@@ -1,0 +1,44 @@
+"""Values given from outside the files: `ki`, `pi.kp`, `law.notch.damping`, `rig.wind_speed`."""
+
+import copy
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from .document import Item, from_python
+from .problems import Place, Problems, hint
+
+
+class Overrides:
+    """Hands each value to whatever its name belongs to, and notices those that nothing took."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self.left: dict[str, Item] = {
+            name: from_python(value, Place(f"override {name}")) for name, value in values.items()
+        }
+        self.offered: set[str] = set()
+        self.unknowable: list[str] = []
+
+    def copy(self) -> "Overrides":
+        return copy.deepcopy(self)
+
+    def take(self, prefix: str, names: Iterable[str]) -> dict[str, Item]:
+        if not self.left:
+            return {}
+        keys = {name: _as_typed(prefix) + name for name in names}
+        self.offered.update(keys.values())
+        return {name: self.left.pop(key) for name, key in keys.items() if key in self.left}
+
+    def excuse(self, prefix: str) -> None:
+        """Names under `prefix` cannot be judged, because what it belongs to is faulty."""
+        self.unknowable.append(_as_typed(prefix))
+
+    def report_unused(self, problems: Problems) -> None:
+        for name, item in self.left.items():
+            if not name.startswith(tuple(self.unknowable)):
+                problems.add(
+                    item.place, f"there is no parameter {name!r}{hint(name, self.offered)}"
+                )
+
+
+def _as_typed(prefix: str) -> str:
+    return prefix.replace(":", ".")

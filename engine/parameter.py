@@ -1,0 +1,125 @@
+"""A block's parameter: its declaration, and the check of a value against it."""
+
+import math
+from collections.abc import Sequence
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .expressions import evaluate
+from .fields import Field
+from .problems import BadValue, hint
+from .units import Quantity
+
+REQUIRED: Any = object()
+
+
+class Parameter(Field):
+    """A value that the graph gives. By default it is one float.
+
+    Besides the numeric types, `dtype` may be `str` or `Path`; `shape=(None,)` then makes it a
+    list of names. A default of None lets it be left out. With a named `unit`, a quantity is
+    converted to that unit; any other quantity is converted to SI.
+    """
+
+    def __init__(
+        self,
+        default: Any = REQUIRED,
+        *,
+        choices: Sequence[str] = (),
+        above: float | None = None,
+        at_least: float | None = None,
+        at_most: float | None = None,
+        **declaration: Any,
+    ) -> None:
+        if choices or isinstance(default, str | bool):
+            declaration.setdefault("dtype", bool if isinstance(default, bool) else str)
+        super().__init__(**declaration)
+        self.default, self.choices = default, tuple(choices)
+        self.above, self.at_least, self.at_most = above, at_least, at_most
+
+    @property
+    def numeric(self) -> bool:
+        return self.dtype in (float, int, bool, None)
+
+    def accept(self, value: Any) -> tuple[Any, str | None]:
+        """The value as the block holds it, and the unit that it came with."""
+        if value is None and self.default is None:
+            return None, None
+        if self.numeric:
+            return self._numbers(value)
+        if self.shape == ():
+            return self._text(value), None
+        names = [value] if isinstance(value, str) else value
+        if not isinstance(names, list | tuple) or not names:
+            raise BadValue("needs at least one name", "write a list such as [a, b]")
+        return tuple(map(self._text, names)), None
+
+    def _text(self, value: Any) -> Any:
+        if not isinstance(value, str | Path) or not value:
+            raise BadValue(f"must be one piece of text, not {value!r}")
+        if self.choices and value not in self.choices:
+            raise BadValue(f"has no choice {value!r}{hint(str(value), self.choices)}")
+        return Path(value) if self.dtype is Path else str(value)
+
+    def _numbers(self, value: Any) -> tuple[Any, str | None]:
+        units: set[str | None] = set()
+        try:
+            array = np.array(self._plain(value, units))
+        except OverflowError:
+            raise BadValue("is too large for a number") from None
+        except ValueError as error:
+            if isinstance(error, BadValue):
+                raise
+            raise BadValue("has rows of different lengths") from None
+        leader = self.like or self
+        if array.size == 0:
+            raise BadValue("is empty", "give at least one number")
+        if leader.shape == () and array.ndim:
+            raise BadValue("must be one number, not a list")
+        self._check_range(array)
+        if array.dtype == bool and leader.dtype in (float, int):
+            raise BadValue("must be a number, not true or false")
+        array = cast_exactly(array, leader.dtype or array.dtype.type)
+        units.discard(None)
+        return array.item() if leader.shape == () else array, units.pop() if len(
+            units
+        ) == 1 else None
+
+    def _plain(self, value: Any, units: set[str | None]) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        if isinstance(value, str):
+            value = evaluate(value)
+        if isinstance(value, list | tuple | range):
+            return [self._plain(entry, units) for entry in value]
+        if isinstance(value, Quantity):
+            if isinstance(self.unit, str):
+                return float(value.to(self.unit))
+            units.add(value.unit)
+            return float(value.value)
+        if not isinstance(value, Real):
+            raise BadValue(f"must be a number, not {value!r}")
+        return value if isinstance(value, bool) else float(value)
+
+    def _check_range(self, array: Any) -> None:
+        unbounded = isinstance(self.default, float) and math.isinf(self.default)
+        if np.isnan(array).any() or (np.isinf(array).any() and not unbounded):
+            raise BadValue("must be finite")
+        if self.above is not None and array.min() <= self.above:
+            raise BadValue(f"must be above {self.above:g}, not {array.min():g}")
+        if self.at_least is not None and array.min() < self.at_least:
+            raise BadValue(f"must be at least {self.at_least:g}, not {array.min():g}")
+        if self.at_most is not None and array.max() > self.at_most:
+            raise BadValue(f"must be at most {self.at_most:g}, not {array.max():g}")
+
+
+def cast_exactly(value: Any, dtype: type) -> Any:
+    """`value` as an array of `dtype`, refused if that would change it."""
+    with np.errstate(invalid="ignore"):
+        array: Any = np.asarray(value).astype(dtype)
+    if dtype in (int, bool) and not np.array_equal(array, value):
+        raise BadValue("must be true or false" if dtype is bool else "must be a whole number")
+    return array

@@ -1,0 +1,113 @@
+"""Errors that give the place, the cause and the remedy."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True, order=True)
+class Place:
+    """A line of a file or, with no line, any other origin such as an override."""
+
+    origin: str
+    line: int = 0
+
+    @property
+    def folder(self) -> Path:
+        """What a path written here is relative to."""
+        return Path(self.origin).parent if self.line else Path.cwd()
+
+    def __str__(self) -> str:
+        return f"{shown(self.origin)}:{self.line}" if self.line else shown(self.origin)
+
+
+@dataclass(frozen=True, order=True)
+class Problem:
+    place: Place
+    cause: str
+    details: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return "\n  ".join((f"{self.place}: {self.cause}", *filter(None, self.details)))
+
+
+class GraphError(ValueError):
+    """Bad input, found before the first tick. The message lists every problem."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = tuple(sorted(set(problems)))
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        return "\n\n".join(map(str, self.problems))
+
+
+class BadValue(ValueError):
+    """A value that cannot be used. Whoever knows where it was written adds the place.
+
+    `field` names the parameter or port at fault, if the value belongs to a block.
+    """
+
+    def __init__(self, cause: str, remedy: str = "", *, field: str = "") -> None:
+        super().__init__(cause, remedy)
+        self.cause, self.remedy, self.field = cause, remedy, field
+
+    def __str__(self) -> str:
+        return f"{self.cause}; {self.remedy}" if self.remedy else self.cause
+
+
+class Problems:
+    """Collects problems, so that one check reports them all."""
+
+    def __init__(self) -> None:
+        self.found: list[Problem] = []
+
+    def add(self, place: Place, cause: str, *details: str) -> None:
+        self.found.append(Problem(place, cause, details))
+
+    @contextmanager
+    def at(self, place: Place, subject: str = "") -> Iterator[None]:
+        """Note the error that ends the body, if one does, and carry on after it."""
+        try:
+            yield
+        except BadValue as bad:
+            self.add(place, f"{subject}: {bad.cause}" if subject else bad.cause, bad.remedy)
+        except GraphError as error:
+            self.found.extend(error.problems)
+
+    def error(self) -> GraphError:
+        return GraphError(self.found)
+
+    def raise_if_any(self) -> None:
+        if self.found:
+            raise self.error()
+
+
+def refusal(place: Place, cause: str, *details: str) -> GraphError:
+    return GraphError([Problem(place, cause, details)])
+
+
+def shown(path: str | Path) -> str:
+    """A path as short as the working folder allows."""
+    try:
+        return str(Path(path).relative_to(Path.cwd()))
+    except ValueError:
+        return str(path)
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    by_lower = {other.lower(): other for other in sorted(known)}
+    close = difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=0.55)
+    return by_lower[close[0]] if close else None
+
+
+def hint(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest one, or else the choices."""
+    choices = sorted(known)
+    if (close := nearest(name, choices)) is not None:
+        return f"; did you mean {close!r}?"
+    if not choices:
+        return "; there are none"
+    return f"; choose from {', '.join(choices[:12])}{', ...' if len(choices) > 12 else ''}"

@@ -1,0 +1,67 @@
+"""What a log says about the run that made it: all that it takes to repeat that run."""
+
+import hashlib
+import os
+from fractions import Fraction
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import rig as rigs
+from .block import declared
+from .document import from_python
+from .graph import HOST, Graph
+from .logs import Column, Header
+from .netlist import Node
+from .parameter import Parameter
+from .problems import Place
+from .schedule import Schedule
+
+
+def header(graph: Graph, schedule: Schedule, seed: int, start: Fraction, until: Fraction) -> Header:
+    netlist = schedule.netlist
+    columns = {}
+    for name, port in netlist.log.items():
+        rate = schedule.steps[port.node].rate
+        first = rate.count(start)
+        columns[name] = Column(schedule.type_of(port), rate, first, rate.count(until) - first)
+
+    def describe() -> dict[str, Any]:
+        def relative(path: Path) -> str:
+            try:
+                return Path(os.path.relpath(path, graph.path.parent)).as_posix()
+            except ValueError:  # On another drive.
+                return path.as_posix()
+
+        def plain(value: Any) -> Any:
+            if isinstance(value, Path):
+                with value.open("rb") as file:
+                    digest = hashlib.file_digest(file, "sha256").hexdigest()
+                return {"path": relative(value), "sha256": digest}
+            return np.asarray(value).tolist()
+
+        def resolved(node: Node) -> dict[str, Any]:
+            assert node.block is not None
+            kind = type(node.block)
+            values = {p.name: plain(getattr(node.block, p.name)) for p in declared(kind, Parameter)}
+            return {"type": kind.__name__, "rate": schedule.steps[node.path].rate.written, **values}
+
+        rig = netlist.groups.get(rigs.PREFIX)
+        return {
+            "rategraph": version("rategraph"),
+            "graph": relative(graph.path),
+            "rig": HOST if netlist.hosted else rig and rig.file and relative(rig.file),
+            "seed": seed,
+            "overrides": {
+                name: from_python(v, Place(name)).plain() for name, v in graph.overrides.items()
+            },
+            "start": str(start),
+            "duration": str(until - start),
+            "files": {relative(path): text for path, text in netlist.files.items()},
+            "blocks": {path: resolved(netlist.nodes[path]) for path in sorted(netlist.nodes)},
+            "wires": sorted(f"{wire.source} -> {wire.target}" for wire in netlist.wires.values()),
+        }
+
+    return Header(columns, describe())

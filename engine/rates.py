@@ -1,0 +1,163 @@
+"""Stage 4: every block gets a rate, and wires between different rates are refused."""
+
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from .block import declared
+from .fields import Input
+from .netlist import Netlist, Wire
+from .problems import Problems
+from .timing import Rate, base_period
+
+_SHORTEST_TICK = Fraction(1, 10**10)
+
+
+@dataclass(frozen=True)
+class Rates:
+    #: By block. A block is absent only if a problem has been reported.
+    of: dict[str, Rate]
+    #: Blocks whose outputs never change. They run once; their rate serves only to log them.
+    constants: frozenset[str]
+    #: The rate at which a block's `update` runs, where an `any_rate` input makes it differ.
+    of_input: dict[str, Rate]
+
+
+def assign_rates(netlist: Netlist, problems: Problems) -> Rates:
+    spread = _Spread(netlist)
+    rates, constants = spread.rates, spread.constants
+    spread.from_(path for path in rates if path not in constants)
+    spread.from_(path for path in rates if path in constants)
+    spread.fall_back()
+    spread.report_unrated(problems)
+
+    of_input = {}
+    for wire in netlist.wires.values():
+        source, target = wire.source.node, wire.target.node
+        if source not in rates or target not in rates:
+            continue
+        if spread.crosses(wire):
+            if source not in constants or netlist.nodes[source].rate:
+                of_input[target] = rates[source]
+        elif source not in constants and rates[source] != rates[target]:
+            _report_two_rates(wire, rates[source], rates[target], problems)
+    if rates and base_period(set(rates.values())) < _SHORTEST_TICK:
+        awkward = max(rates, key=lambda path: base_period([rates[path]]).denominator)
+        problems.add(
+            netlist.nodes[awkward].place,
+            f"the rates have no common tick longer than 0.1 ns, because of {rates[awkward]}",
+            "write a repeating decimal as a fraction (1/3 s) or a frequency (3 Hz)",
+        )
+    return Rates(rates, constants, of_input)
+
+
+class _Spread:
+    def __init__(self, netlist: Netlist) -> None:
+        self.netlist = netlist
+        self.rates = {path: node.rate for path, node in sorted(netlist.nodes.items()) if node.rate}
+        self.constants = _constants(netlist)
+
+    def crosses(self, wire: Wire) -> bool:
+        """Whether the wire may join two rates. One into a block of unknown type might."""
+        kind = self.netlist.nodes[wire.target.node].kind
+        return kind is None or any(
+            field.any_rate and field.name == wire.target.name for field in declared(kind, Input)
+        )
+
+    def from_(self, paths: Iterable[str]) -> None:
+        queue = deque(paths)
+        while queue:
+            source = queue.popleft()
+            for wire in self.netlist.out_of[source]:
+                if wire.target.node not in self.rates and not self.crosses(wire):
+                    self.rates[wire.target.node] = self.rates[source]
+                    queue.append(wire.target.node)
+
+    def inherits(self, path: str) -> bool:
+        wires = self.netlist.into[path]
+        return any(w.source.node not in self.constants and not self.crosses(w) for w in wires)
+
+    def fall_back(self) -> None:
+        """Sources take their file's only rate; failing that, the rate that enters their
+        subsystem; failing that, the same of the files around it. Loops with no source go last.
+        """
+        waiting = sorted(self.netlist.nodes.keys() - self.constants - self.netlist.faulty)
+        sources = [path for path in waiting if not self.inherits(path)]
+        while any(self._settle(paths, reach) for paths in (sources, waiting) for reach in range(3)):
+            pass
+        for path in sorted(self.constants - self.rates.keys()):
+            group = self.netlist.nodes[path].group
+            rate = self._default(group, reach=2) or min(
+                self.netlist.groups[group].rates, default=None
+            )
+            if rate := rate or min(self.rates.values(), default=None):
+                self.rates[path] = rate
+
+    def _settle(self, paths: list[str], reach: int) -> bool:
+        nodes = self.netlist.nodes
+        found = {
+            path: rate
+            for path in paths
+            if path not in self.rates and (rate := self._default(nodes[path].group, reach))
+        }
+        self.rates |= found
+        self.from_(found)
+        return bool(found)
+
+    def _default(self, name: str, reach: int) -> Rate | None:
+        group = self.netlist.groups[name]
+        if group.default_rate or reach == 0:
+            return group.default_rate
+        varying = [path for path in group.inports if path not in self.constants]
+        entering = {self.rates[path] for path in varying if path in self.rates}
+        if len(entering) == 1:
+            return entering.pop()
+        return None if reach == 1 or group.parent is None else self._default(group.parent, reach)
+
+    def report_unrated(self, problems: Problems) -> None:
+        netlist = self.netlist
+        unrated = sorted(netlist.nodes.keys() - self.rates.keys())
+        causes = [
+            path for path in unrated if path not in netlist.faulty and not self.inherits(path)
+        ]
+        if not causes and not netlist.faulty:
+            causes = unrated[:1]
+        for path in causes:
+            node = netlist.nodes[path]
+            choices = netlist.groups[node.group].rates or tuple(sorted(set(self.rates.values())))
+            if not choices:
+                remedy = "add a section such as  rates: {main: 100 Hz}"
+                problems.add(node.place, f"{path} has no rate, and the graph declares none", remedy)
+                return
+            names = " or ".join(f"rate: {rate.name or rate.written}" for rate in choices)
+            problems.add(node.place, f"{path} has no rate, and none to inherit", f"give it {names}")
+
+
+def _constants(netlist: Netlist) -> frozenset[str]:
+    fed = {port.node for port in netlist.fed}
+    unmet = {
+        path: len(netlist.into[path])
+        for path, node in netlist.nodes.items()
+        if node.block is not None and node.block.static and path not in fed
+    }
+    constants = [path for path, count in unmet.items() if count == 0]
+    for path in constants:
+        for wire in netlist.out_of[path]:
+            if (target := wire.target.node) in unmet:
+                unmet[target] -= 1
+                if unmet[target] == 0:
+                    constants.append(target)
+    return frozenset(constants)
+
+
+def _report_two_rates(wire: Wire, source: Rate, target: Rate, problems: Problems) -> None:
+    start, end = (text.partition(".")[0] for text in wire.text.split(" -> "))
+    name = f"{start}_{'slow' if target.period > source.period else 'fast'}"
+    mode = "" if source.includes(target) or target.includes(source) else ", mode: latest"
+    problems.add(
+        wire.place,
+        f"wire {wire.text} joins two rates",
+        f"{start} runs at {source}; {end} runs at {target}",
+        f"add between them:  {name}: {{type: RateTransition, rate: {target.name or target.written}{mode}}}",
+    )

@@ -1,0 +1,76 @@
+"""Stage 3: the graph's channels are joined to what stands behind them."""
+
+from dataclasses import replace
+
+from .fields import ChannelsIn, ChannelsOut
+from .netlist import ChannelEnd, Netlist
+from .problems import Problems, hint
+
+#: Starts the path of each block of a simulated rig. No block's name can.
+PREFIX = "rig:"
+
+
+def hosted(graph: Netlist, problems: Problems) -> Netlist:
+    """The caller is the plant, and stands behind every channel."""
+    _writers(graph, problems)
+    return replace(graph, hosted=True)
+
+
+def unrigged(graph: Netlist, problems: Problems) -> Netlist:
+    for end in (graph.channel_ends(ChannelsIn) + graph.channel_ends(ChannelsOut))[:1]:
+        problems.add(
+            graph.nodes[end.port.node].place,
+            f"channel {end.channel!r} needs a rig, and the graph has none",
+            "name one with `rig:` in the file, or with --rig",
+        )
+    return graph
+
+
+def simulated(graph: Netlist, plant: Netlist, problems: Problems) -> Netlist:
+    """The plant is a graph too: it writes the channels that `graph` reads, and the reverse.
+
+    A channel holds its newest value, as a converter does, so it may join any two rates.
+    One that the plant reads and the graph does not write rests at 0.
+    """
+    sensors, commands = _writers(plant, problems), _writers(graph, problems)
+    readers, listeners = graph.channel_ends(ChannelsIn), plant.channel_ends(ChannelsIn)
+    links = [(sensors[end.channel], end) for end in readers if end.channel in sensors]
+    links += [(commands[end.channel], end) for end in listeners if end.channel in commands]
+    for inport in plant.groups[PREFIX].inports:
+        cause = "a rig has no Inport; it reads the graph's commands with DaqIn"
+        problems.add(plant.nodes[inport].place, cause)
+    rig_name = next(iter(plant.files)).name
+    if all(node.block for node in plant.nodes.values()):
+        for ends, offered, verb in (
+            (readers, set(sensors), "gives"),
+            (list(commands.values()), {end.channel for end in listeners}, "takes"),
+        ):
+            for end in ends:
+                if end.channel not in offered:
+                    problems.add(
+                        graph.nodes[end.port.node].place,
+                        f"the rig {verb} no channel {end.channel!r}{hint(end.channel, offered)}",
+                        f"the rig is {rig_name}",
+                    )
+    return replace(
+        graph,
+        nodes=graph.nodes | plant.nodes,
+        groups=graph.groups | plant.groups,
+        wires=graph.wires | plant.wires,
+        log=graph.log | plant.log,
+        faulty=graph.faulty | plant.faulty,
+        links=tuple(links),
+        files=graph.files | plant.files,
+    )
+
+
+def _writers(netlist: Netlist, problems: Problems) -> dict[str, ChannelEnd]:
+    writers: dict[str, ChannelEnd] = {}
+    for end in netlist.channel_ends(ChannelsOut):
+        if (first := writers.setdefault(end.channel, end)) is not end:
+            problems.add(
+                netlist.nodes[end.port.node].place,
+                f"channel {end.channel!r} is written twice, by {first.port.node} and {end.port.node}",
+                "add the signals with a Sum, and write the channel once",
+            )
+    return writers

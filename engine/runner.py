@@ -1,0 +1,101 @@
+"""Runs an executor for a length of time, in chunks, handing each chunk's samples to sinks."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from fractions import Fraction
+
+from .executor import Executor, Progress, unwatched
+from .faults import RunFault
+from .logs import Sink
+from .problems import BadValue, Place, refusal
+from .schedule import Schedule
+from .timing import seconds
+
+_CHUNK_BYTES = 1 << 21
+_CHUNK_SECONDS = 0.05  # Of wall-clock time: how long Ctrl-C and the progress bar may wait.
+
+
+def run_end(schedule: Schedule, start: Fraction, duration: float | str | None) -> Fraction:
+    """When a run ends: after `duration`, else the graph's own, else with the end of its data."""
+    netlist, data = schedule.netlist, schedule.data_end()
+    if duration is not None:
+        try:
+            until = start + seconds(duration)
+        except BadValue as bad:
+            raise refusal(Place("duration"), bad.cause, bad.remedy) from None
+    elif netlist.duration is not None:
+        until = start + netlist.duration
+    elif data is not None:
+        until = data[0]
+    else:
+        place = Place(str(next(iter(netlist.files))))
+        raise refusal(
+            place, "the run has no duration", "add `duration: 10 s` to the file, or give --duration"
+        )
+    schedule.check_reaches(until)
+    return until
+
+
+def run(
+    executor: Executor, until: Fraction, sinks: Sequence[Sink], progress: Progress = unwatched
+) -> None:
+    """However the run ends, the sinks get every completed tick and are closed with the reason."""
+    outcome = "completed"
+    with _held_interrupt() as interrupted, ExitStack() as closing:
+        for sink in sinks:
+            closing.callback(lambda sink=sink: sink.close(outcome))  # type: ignore[misc]
+        try:
+            start = executor.time
+            for stop in _chunks(executor, until):
+                executor.samples = {}
+                try:
+                    executor.advance(stop, {})
+                finally:
+                    for sink in sinks:
+                        sink.write(executor.samples)
+                progress("running", float((stop - start) / (until - start)))
+                if interrupted:
+                    raise KeyboardInterrupt
+        except KeyboardInterrupt:
+            outcome = "interrupted"
+            raise
+        except Exception as error:
+            outcome = str(error) if isinstance(error, RunFault) else repr(error)
+            raise
+
+
+def _chunks(executor: Executor, until: Fraction) -> Iterator[Fraction]:
+    """Ends of chunks, which grow until they fill the buffers or take long. Results never depend on them."""
+    fastest = min(step.rate.period for step in executor.schedule.steps.values())
+    width = sum(8 * math.prod(tap.type.shape) for tap in executor.program.taps.values())
+    ticks, most = 1, max(1, _CHUNK_BYTES // max(width, 1))
+    while executor.time < until:
+        began = time.perf_counter()
+        yield min(until, executor.time + ticks * fastest)
+        took = max(time.perf_counter() - began, 1e-6)
+        ticks = max(1, min(most, 16 * ticks, int(ticks * _CHUNK_SECONDS / took)))
+
+
+@contextmanager
+def _held_interrupt() -> Iterator[list[int]]:
+    """Makes Ctrl-C wait for the end of a chunk, so that the log is whole. A second one does not."""
+    received: list[int] = []
+
+    def hold(number: int, frame: object) -> None:
+        if received:
+            raise KeyboardInterrupt
+        received.append(number)
+
+    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not usual or threading.current_thread() is not threading.main_thread():
+        yield received
+        return
+    signal.signal(signal.SIGINT, hold)
+    try:
+        yield received
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,140 @@
+"""Stage 6: the blocks are put in an order in which every feedthrough input is ready."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import networkx as nx
+
+from .block import Block, input_ports
+from .fields import SignalType, settle
+from .netlist import Netlist, Port
+from .problems import Problems, refusal
+from .rates import Rates, assign_rates
+from .signal_types import assign_types
+from .sizing import Sized
+from .subsystem import Boundary
+from .timing import Rate, base_period
+
+
+@dataclass(frozen=True)
+class Step:
+    """A block that is ready to run."""
+
+    path: str
+    block: Block
+    types: dict[str, SignalType]
+    rate: Rate
+    update_rate: Rate
+    constant: bool
+
+
+@dataclass(frozen=True)
+class Schedule:
+    netlist: Netlist
+    #: In the order of execution.
+    steps: dict[str, Step]
+
+    @cached_property
+    def base_period(self) -> Fraction:
+        return base_period({step.rate for step in self.steps.values()})
+
+    def type_of(self, port: Port) -> SignalType:
+        return self.steps[port.node].types[port.name]
+
+    def is_virtual(self, path: str) -> bool:
+        """Whether the block only marks a subsystem's edge, so that its wires can be joined."""
+        return isinstance(self.steps[path].block, Boundary) and bool(self.netlist.into[path])
+
+    def origin(self, port: Port) -> Port:
+        """The output that `port` repeats, looking through the edges of subsystems."""
+        while self.is_virtual(port.node):
+            port = self.netlist.into[port.node][0].source
+        return port
+
+    def data_end(self) -> tuple[Fraction, str] | None:
+        """The time of the first tick for which a block has no data, and that block."""
+        ends = [
+            (step.rate.offset + step.block._length * step.rate.period, path)
+            for path, step in self.steps.items()
+            if step.block._length is not None
+        ]
+        return min(ends, default=None)
+
+    def check_reaches(self, until: Fraction) -> None:
+        if (end := self.data_end()) is not None and until > end[0]:
+            raise refusal(
+                self.netlist.nodes[end[1]].place,
+                f"{end[1]} has data for {float(end[0]):.10g} s, but the run lasts to {float(until):.10g} s",
+                "shorten the duration, or leave it out to run to the end of the data",
+            )
+        if until / self.base_period >= 1 << 62:
+            place = next(iter(self.netlist.nodes.values())).place
+            raise refusal(place, "the run has too many ticks to count", "shorten the duration")
+
+
+def make_schedule(netlist: Netlist, problems: Problems) -> Schedule:
+    """Runs the checking stages, and raises everything that they and `problems` have found."""
+    rates = assign_rates(netlist, problems)
+    sized = assign_types(netlist, rates, problems)
+    needs = _needs(netlist, sized)
+    _report_loops(needs, netlist, problems)
+    problems.raise_if_any()
+
+    def precedence(path: str) -> tuple[bool, Rate, str]:
+        # Keeps the blocks of a rate together, and makes the order independent of the file's.
+        return path not in rates.constants, rates.of[path], path
+
+    order = nx.lexicographical_topological_sort(needs, key=precedence)
+    return Schedule(netlist, {path: _step(path, sized[path], rates) for path in order})
+
+
+def _step(path: str, sized: Sized, rates: Rates) -> Step:
+    rate = rates.of[path]
+    return Step(
+        path,
+        sized.block,
+        sized.types,
+        rate,
+        rates.of_input.get(path, rate),
+        path in rates.constants,
+    )
+
+
+def _needs(netlist: Netlist, sized: dict[str, Sized]) -> "nx.DiGraph[str]":
+    """An edge wherever one block's output is needed for another's on the same tick."""
+    needs: nx.DiGraph[str] = nx.DiGraph()
+    needs.add_nodes_from(sorted(netlist.nodes))
+    for path in sorted(netlist.nodes):
+        if (block := netlist.nodes[path].block) is None:
+            continue
+        ports = input_ports(block)
+        for wire in netlist.into[path]:
+            rule = ports[wire.target.name].feedthrough
+            if settle(rule, sized[path].block) if path in sized else rule is True:
+                needs.add_edge(wire.source.node, path, ports=(wire.source, wire.target))
+    for writer, reader in netlist.links:
+        needs.add_edge(writer.port.node, reader.port.node, ports=(f"channel {writer.channel}",))
+    return needs
+
+
+def _report_loops(needs: "nx.DiGraph[str]", netlist: Netlist, problems: Problems) -> None:
+    for tangle in nx.strongly_connected_components(needs):
+        start = min(tangle, key=lambda path: (path.count("."), netlist.nodes[path].place, path))
+        if len(tangle) == 1 and not needs.has_edge(start, start):
+            continue
+        routes = nx.single_source_shortest_path(needs.subgraph(tangle), start)
+        last = min(
+            (path for path in needs.predecessors(start) if path in tangle),
+            key=lambda path: len(routes[path]),
+        )
+        cycle = [*routes[last], start]
+        stops = [
+            str(stop) for edge in nx.utils.pairwise(cycle) for stop in needs.edges[edge]["ports"]
+        ]
+        problems.add(
+            netlist.nodes[start].place,
+            "algebraic loop",
+            " -> ".join([*stops, stops[0]]),
+            "break it with a UnitDelay, or a block without feedthrough",
+        )

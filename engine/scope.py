@@ -1,0 +1,158 @@
+"""What names mean inside one instance of a graph file: its parameters and rates."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from .document import Item
+from .expressions import Value, evaluate
+from .parameter import Parameter
+from .problems import BadValue, GraphError, Place, hint, refusal
+from .timing import Rate, period_of, seconds
+from .units import Quantity
+
+_MAX_CHAIN = 50
+
+
+class Scope:
+    """A parameter is kept as it was written, with the scope that it was written in.
+
+    It is read as a number, a name or a path only when a block asks for one.
+    """
+
+    def __init__(self, parent: "Scope | None" = None) -> None:
+        self._parameters: dict[str, tuple[Item, Scope]] = {}
+        self._defaults: dict[str, Item] = {}
+        # None marks a rate whose fault is already reported.
+        self.rates: dict[str, Rate | None] = dict(parent.rates) if parent else {}
+        self._numbers: dict[str, Value] = {}
+        self._reading: list[str] = []
+
+    def define(self, defaults: dict[str, Item], given: "dict[str, tuple[Item, Scope]]") -> None:
+        self._defaults = defaults
+        self._parameters = {name: given.get(name, (item, self)) for name, item in defaults.items()}
+
+    def argument(self, item: Item, field: Parameter) -> Any:
+        """The value of `item`, read as `field` needs it."""
+        if field.numeric:
+            return self.number(item)
+        return self.path(item) if field.dtype is Path else self._texts(item)
+
+    def source(self, item: Item) -> Place:
+        """Where the value of `item` was written: there, or at the parameter that it names."""
+        try:
+            return self._follow(item)[0].place
+        except GraphError:
+            return item.place
+
+    def number(self, item: Item) -> Value:
+        if isinstance(item.value, list):
+            return [self.number(entry) for entry in item.value]
+        if isinstance(item.value, dict):
+            raise refusal(item.place, "a number or a list is needed here, not a mapping")
+        with _located(item):
+            if not item.value.strip():
+                raise BadValue("a value is missing here")
+            return evaluate(item.value, self._lookup)
+
+    def text(self, item: Item, what: str) -> str:
+        return self._follow(item)[0].text(what)
+
+    def path(self, item: Item) -> Path:
+        item = self._follow(item)[0]
+        return absolute(item.place.folder / item.text("a path").replace("\\", "/"))
+
+    def time(self, item: Item) -> Fraction:
+        with _located(item):
+            return seconds(self.number(item))
+
+    def rate(self, item: Item, name: str = "") -> Rate | None:
+        """A rate's name, a frequency, a period, or {period, offset}."""
+        written, (item, scope) = item, self._follow(item)
+        if isinstance(item.value, str) and (label := item.value.strip()).isidentifier():
+            if label not in scope.rates:
+                cause = f"unknown rate {label!r}{hint(label, scope.rates)}"
+                raise refusal(item.place, cause, "rates are named in the `rates:` section")
+            rate = scope.rates[label]
+            return rate and replace(rate, name=name or rate.name)
+        if not isinstance(item.value, dict):
+            with _located(item):
+                return Rate(period_of(self.number(written)), name=name)
+        if not {"period"} <= set(item.value) <= {"period", "offset"}:
+            raise refusal(item.place, "write this rate like {period: 0.1 s, offset: 0.05 s}")
+        period = scope.time(item.value["period"])
+        offset = scope.time(item.value["offset"]) if "offset" in item.value else Fraction(0)
+        if offset >= period:
+            raise refusal(item.place, "a rate's period must be positive and longer than its offset")
+        return Rate(period, offset, name)
+
+    def _texts(self, item: Item) -> Any:
+        item, scope = self._follow(item)
+        if isinstance(item.value, list):
+            return [scope.text(entry, "a name") for entry in item.value]
+        return item.text("this")
+
+    def _follow(self, item: Item) -> "tuple[Item, Scope]":
+        """What `item` stands for, if it is a lone `$name`."""
+        text = item.value.strip() if isinstance(item.value, str) else ""
+        if not (text.startswith("$") and text[1:].isidentifier()):
+            return item, self
+        with _located(item), self._definition(text[1:]) as (written, scope):
+            return scope._follow(written)
+
+    def _lookup(self, name: str) -> Value:
+        if name not in self._numbers:
+            with self._definition(name) as (written, scope):
+                value = scope.number(written)
+                if written is not self._defaults[name]:
+                    with suppress(GraphError):  # A default that is replaced need not be a number.
+                        value = _in_unit_of(self.number(self._defaults[name]), value)
+                self._numbers[name] = value
+        return self._numbers[name]
+
+    @contextmanager
+    def _definition(self, name: str) -> "Iterator[tuple[Item, Scope]]":
+        if name not in self._parameters:
+            raise BadValue(f"unknown parameter ${name}{hint(name, self._parameters)}")
+        if name in self._reading:
+            cycle = " -> ".join([*self._reading[self._reading.index(name) :], name])
+            raise BadValue(f"parameters are defined by each other: {cycle}", "give one a value")
+        if len(self._reading) > _MAX_CHAIN:
+            raise BadValue(f"${name} is reached through more than {_MAX_CHAIN} other parameters")
+        self._reading.append(name)
+        try:
+            yield self._parameters[name]
+        finally:
+            self._reading.pop()
+
+
+def _in_unit_of(default: Value, value: Value) -> Value:
+    """A bare number that replaces a quantity is in that quantity's SI unit."""
+    if isinstance(default, list):
+        return _in_unit_of(default[0], value) if default else value
+    if isinstance(value, list):
+        return [_in_unit_of(default, entry) for entry in value]
+    if isinstance(value, Quantity) and isinstance(default, Quantity) and value.unit is None:
+        return replace(value, dimension=default.dimension)
+    return value
+
+
+def absolute(path: str | os.PathLike[str]) -> Path:
+    """One name for a file, whatever folder the program moves to later."""
+    whole = Path.cwd() / path
+    try:
+        return whole.parent.resolve() / whole.name
+    except (OSError, ValueError, RuntimeError):
+        return whole  # Reading it will say what is wrong.
+
+
+@contextmanager
+def _located(item: Item) -> Iterator[None]:
+    try:
+        yield
+    except BadValue as bad:
+        raise refusal(item.place, bad.cause, bad.remedy) from None

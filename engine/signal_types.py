@@ -1,0 +1,170 @@
+"""Stage 5: types spread along the wires, loops included, and each block is prepared."""
+
+import heapq
+from dataclasses import replace
+from typing import cast
+
+import networkx as nx
+
+from .block import input_ports, output_ports
+from .fields import Shape, SignalType, settle
+from .netlist import ChannelEnd, Netlist, Node, Port
+from .problems import BadValue, Problems
+from .rates import Rates
+from .sizing import Sized
+from .units import same_unit
+
+# Types around a loop settle in two or three rounds, unless the loop widens its own signal.
+_MAX_ROUNDS = 20
+
+
+def assign_types(netlist: Netlist, rates: Rates, problems: Problems) -> dict[str, Sized]:
+    """Every block, sized and prepared. One is absent only if a problem has been reported."""
+    spread = _Spread(netlist)
+    needs: nx.DiGraph[str] = nx.DiGraph()
+    needs.add_nodes_from(sorted(netlist.nodes))
+    needs.add_edges_from(sorted((w.source.node, w.target.node) for w in netlist.wires.values()))
+    needs.add_edges_from((writer.port.node, reader.port.node) for writer, reader in netlist.links)
+    spread.settle(needs, problems)
+
+    prepared = {}
+    for path, sized in spread.sized.items():
+        node = netlist.nodes[path]
+        for bad in sized.mismatches:
+            if spread.is_evidence(bad, node):
+                _report(bad, node, netlist, problems)
+        if path not in rates.of or sized.mismatches:
+            continue
+        block = sized.block
+        block._rate = rates.of[path]
+        block._input_rate = rates.of_input.get(path, block._rate)
+        block.dt = float(block._rate.period)
+        with node.blamed(problems):
+            try:
+                block.prepare()
+                sized.allocate_state()
+                prepared[path] = sized
+            except BadValue as bad:
+                if spread.is_evidence(bad, node):
+                    _report(bad, node, netlist, problems)
+    return prepared
+
+
+class _Spread:
+    def __init__(self, netlist: Netlist) -> None:
+        self.netlist = netlist
+        self.sized: dict[str, Sized] = {}
+        self.known: dict[Port, SignalType] = {}
+        #: Inputs with a fault upstream, whose types are guesses.
+        self.guessed: set[Port] = set()
+        self.channels: dict[str, list[tuple[ChannelEnd, ChannelEnd]]] = {}
+        for link in netlist.links:
+            self.channels.setdefault(link[1].port.node, []).append(link)
+        self.fed: dict[str, dict[str, SignalType]] = {}
+        for port, signal in netlist.fed.items():
+            self.fed.setdefault(port.node, {})[port.name] = signal
+
+    def settle(self, needs: "nx.DiGraph[str]", problems: Problems) -> None:
+        """Visits the blocks upstream first, and again whenever an input's type changes.
+
+        An input that is not known yet counts as a scalar, which suits any shape that follows.
+        """
+        order = list(nx.dfs_postorder_nodes(needs))[::-1]
+        rank = {path: n for n, path in enumerate(order)}
+        queue, queued = list(range(len(order))), set(order)
+        visits = dict.fromkeys(order, 0)
+        while queue:
+            path = order[heapq.heappop(queue)]
+            queued.remove(path)
+            visits[path] += 1
+            node = self.netlist.nodes[path]
+            if visits[path] > _MAX_ROUNDS * max(1, needs.in_degree(path)):
+                cause = f"the type of {path} changes each time around its loop"
+                problems.add(
+                    node.place, cause, "give the loop's delay an `initial` of the right size"
+                )
+            elif self._visit(node):
+                for successor in set(needs.successors(path)) - queued:
+                    queued.add(successor)
+                    heapq.heappush(queue, rank[successor])
+
+        for path in order:
+            if path not in self.sized and (block := self.netlist.nodes[path].block) is not None:
+                with self.netlist.nodes[path].blamed(problems):
+                    Sized(block, self._arriving(path))
+        sources = {path for path in order if path in self.netlist.faulty or path not in self.sized}
+        sources |= {path for path, sized in self.sized.items() if sized.mismatches}
+        self._doubt_downstream_of(sources)
+
+    def _doubt_downstream_of(self, sources: set[str]) -> None:
+        """Marks the inputs whose types rest on a guess. A fixed output shape ends the doubt."""
+        queue, seen = sorted(sources), set(sources)
+        for path in queue:
+            node = self.netlist.nodes[path]
+            for wire in self.netlist.out_of[path]:
+                field = node.kind._fields.get(wire.source.name) if node.kind else None
+                fixed = (
+                    path in self.sized and field and not field.like and not callable(field.shape)
+                )
+                if not fixed:
+                    self.guessed.add(wire.target)
+                    if wire.target.node not in seen:
+                        seen.add(wire.target.node)
+                        queue.append(wire.target.node)
+
+    def _visit(self, node: Node) -> bool:
+        """Sizes one block, and tells whether any of its types changed."""
+        if node.block is None:
+            return False
+        try:
+            sized = self.sized[node.path] = Sized(node.block, self._arriving(node.path))
+        except Exception:  # Reported once the types have settled, if it still fails then.
+            self.sized.pop(node.path, None)
+            return False
+        if node.unit is not None:
+            _declare_unit(sized, node.unit)
+        types = {Port(node.path, name): signal for name, signal in sized.types.items()}
+        changed = any(self.known.get(port) != signal for port, signal in types.items())
+        self.known |= types
+        return changed
+
+    def _arriving(self, path: str) -> dict[str, SignalType]:
+        wires, block = self.netlist.into[path], self.netlist.nodes[path].block
+        arriving = {w.target.name: self.known[w.source] for w in wires if w.source in self.known}
+        units: dict[Port, set[str | None]] = {}
+        for writer, reader in self.channels.get(path, ()):
+            units.setdefault(reader.port, set()).add(self.known.get(writer.port, SignalType()).unit)
+        for port, found in units.items():
+            if len(found) == 1 and block is not None:
+                shape = settle(block._fields[port.name].shape, block)
+                arriving[port.name] = SignalType(float, cast(Shape, shape), found.pop())
+        return arriving | self.fed.get(path, {})
+
+    def is_evidence(self, bad: BadValue, node: Node) -> bool:
+        """Whether a complaint stands by itself, and is no echo of a fault upstream."""
+        if node.block is None or bad.field not in input_ports(node.block):
+            return True
+        port = Port(node.path, bad.field)
+        if port in self.netlist.wires:
+            return port not in self.guessed
+        return node.path not in self.netlist.faulty
+
+
+def _declare_unit(sized: Sized, unit: str) -> None:
+    """Applies a block's `unit` key to its first output."""
+    for name in output_ports(type(sized.block))[:1]:
+        own = sized.types[name].unit
+        if own is None:
+            sized.types[name] = replace(sized.types[name], unit=unit)
+        elif not same_unit(own, unit):
+            cause = f"`unit` says {unit}, but its output is in {own}"
+            sized.mismatches.append(BadValue(cause, "`unit` is a label: convert with a Gain"))
+        return
+    sized.mismatches.append(BadValue("`unit` labels an output, and this block has none"))
+
+
+def _report(bad: BadValue, node: Node, netlist: Netlist, problems: Problems) -> None:
+    if wire := netlist.wires.get(Port(node.path, bad.field)):
+        problems.add(wire.place, f"wire {wire.text}: {bad.cause}", bad.remedy)
+    else:
+        node.report(bad, problems)

@@ -1,0 +1,185 @@
+"""Fits one block to the types that arrive at its inputs."""
+
+import copy
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .block import Block, declared
+from .fields import Channels, Derived, Field, Input, Output, Shape, SignalType, State, Time, settle
+from .parameter import Parameter, cast_exactly
+from .problems import BadValue
+from .units import same_unit
+
+_MAX_ELEMENTS = 1 << 26
+
+
+@dataclass(frozen=True)
+class _Offer:
+    """A type that a wire or a parameter's value brings to a field."""
+
+    name: str
+    field: Field
+    type: SignalType
+
+    @property
+    def label(self) -> str:
+        sort = {Input: "input", Parameter: "parameter"}
+        return next(
+            (f"{word} {self.name}" for of, word in sort.items() if isinstance(self.field, of)),
+            "the rig's channel",
+        )
+
+
+class Sized:
+    """A copy of a block in which every port and parameter has its final type.
+
+    `arriving` holds the types at the input ports and `Channels` fields, as far as they are known.
+    Each mismatch names the port or parameter at fault in its `field`.
+    """
+
+    def __init__(self, block: Block, arriving: Mapping[str, SignalType]) -> None:
+        self.block = copy.copy(block)
+        self.types: dict[str, SignalType] = {}
+        self.mismatches: list[BadValue] = []
+        fields = [
+            field
+            for field in block._fields.values()
+            if isinstance(field, Input | Output | Channels | Time)
+            or (
+                isinstance(field, Parameter)
+                and field.numeric
+                and getattr(block, field.name) is not None
+            )
+        ]
+        self._offers = [offer for field in fields for offer in _offers(block, field, arriving)]
+        self._forms: dict[str, tuple[type, Shape]] = {}
+        # Outputs go last, so that their shape rules can use the shapes of all the inputs.
+        for field in sorted(fields, key=lambda field: isinstance(field, Output)):
+            self._settle(field)
+
+    def allocate_state(self) -> None:
+        """Gives each state its initial value. Its shape may depend on what `prepare` derived."""
+        for field in declared(type(self.block), Derived):
+            if field.name not in vars(self.block):
+                raise BadValue(f"prepare() gave the Derived field {field.name!r} no value")
+        for state in declared(type(self.block), State):
+            self._settle(state)
+            initial = state.initial
+            value = getattr(self.block, initial.name) if isinstance(initial, Field) else initial
+            self._store(state, value)
+
+    def _settle(self, field: Field) -> None:
+        leader = field.like or field
+        if leader.name not in self._forms:
+            offers = [o for o in self._offers if (o.field.like or o.field).name == leader.name]
+            self._forms[leader.name] = self._dtype(leader, offers), self._shape(leader, offers)
+        dtype, shape = self._forms[leader.name]
+        if field.like and callable(field.shape):
+            shape = settle(field.shape, self.block)
+        self.types[field.name] = SignalType(dtype, shape, self._unit(field))
+        if isinstance(field, Parameter):
+            try:
+                self._store(field, cast_exactly(getattr(self.block, field.name), dtype))
+            except BadValue as bad:
+                self._mismatch(
+                    field.name, f"parameter {field.name} {bad.cause}, to match the signal"
+                )
+        else:
+            self._store(field, field.default if isinstance(field, Input) else 0)
+
+    def _store(self, field: Field, value: Any) -> None:
+        signal = self.types[field.name]
+        shape = field.stored_shape(self.block, signal.shape)
+        if (size := math.prod(shape)) > _MAX_ELEMENTS:
+            cause = f"{field.name} would hold {size:,} numbers, and the limit is {_MAX_ELEMENTS:,}"
+            raise BadValue(cause, "use smaller sizes")
+        array: Any = np.zeros(shape, signal.dtype)
+        if np.size(value) in (1, size):
+            array.reshape(-1)[:] = np.ravel(value)
+        vars(self.block)[field.name] = array if shape else array.item()
+        self.block._shapes = {**self.block._shapes, field.name: signal.shape}
+
+    def _dtype(self, leader: Field, offers: list[_Offer]) -> type:
+        wired = [offer for offer in offers if not isinstance(offer.field, Parameter)]
+        dtype = leader.dtype or (wired[0].type.dtype if wired else None)
+        if dtype is None:
+            return bool if any(offer.type.dtype is bool for offer in offers) else float
+        for offer in wired:
+            if offer.type.dtype is not dtype:
+                self._mismatch(
+                    offer.name,
+                    f"{offer.label} takes {dtype.__name__}, but gets {offer.type.dtype.__name__}",
+                    "a Constant or a Step gives bool for true and false, and float for numbers",
+                )
+        return dtype
+
+    def _shape(self, leader: Field, offers: list[_Offer]) -> Shape:
+        rule = settle(leader.shape, self.block)
+        if rule is ...:
+            first = max(
+                offers,
+                key=lambda o: (math.prod(o.type.shape) > 1, o.type.shape != ()),
+                default=None,
+            )
+            shape, why = (first.type.shape, f" like {first.label}") if first else ((), "")
+        else:
+            own = next((offer.type.shape for offer in offers if offer.field is leader), ())
+            padded = (1,) * (len(rule) - len(own)) + own
+            shape = tuple(got if n is None else n for n, got in zip(rule, padded, strict=False))
+            why = ""
+        for offer in offers:
+            expands = rule is ... or offer.field is not leader
+            if _squeezed(offer.type.shape) != _squeezed(shape) and not (
+                expands and not _squeezed(offer.type.shape)
+            ):
+                self._mismatch(
+                    offer.name,
+                    f"{offer.label} must have shape {_shown(shape)}{why}, but has {_shown(offer.type.shape)}",
+                    "make the sizes agree",
+                )
+        return shape
+
+    def _unit(self, field: Field) -> str | None:
+        leader = field.unit if isinstance(field.unit, Field) else field
+        unit = None if isinstance(leader.unit, Field) else settle(leader.unit, self.block)
+        why = ""
+        for offer in self._offers:
+            brought = offer.type.unit
+            if brought is None or leader not in (offer.field, offer.field.unit):
+                continue
+            if unit is None:
+                unit, why = brought, f" like {offer.label}"
+            elif field is leader and not same_unit(unit, brought):
+                self._mismatch(
+                    offer.name,
+                    f"{offer.label} must be in {unit}{why}, but is in {brought}",
+                    f"units are never converted silently: use a Gain with `unit: {unit}`",
+                )
+        return unit
+
+    def _mismatch(self, name: str, cause: str, remedy: str = "") -> None:
+        self.mismatches.append(BadValue(cause, remedy, field=name))
+
+
+def _offers(block: Block, field: Field, arriving: Mapping[str, SignalType]) -> list[_Offer]:
+    if isinstance(field, Parameter):
+        value = np.asarray(getattr(block, field.name))
+        signal = SignalType(
+            bool if value.dtype == bool else float, value.shape, block._units[field.name]
+        )
+        return [_Offer(field.name, field, signal)]
+    names = field.ports(block) if isinstance(field, Input) else [field.name]
+    return [_Offer(name, field, arriving[name]) for name in names if name in arriving]
+
+
+def _squeezed(shape: Shape) -> Shape:
+    """A number and a vector of one are the same thing."""
+    return () if math.prod(shape) == 1 else shape
+
+
+def _shown(shape: Shape) -> str:
+    return f"[{', '.join(map(str, shape))}]" if shape else "scalar"

@@ -1,0 +1,183 @@
+"""Reads a table of numbers from delimited text, as loggers and spreadsheets save it."""
+
+import csv
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .problems import BadValue, Place, hint, refusal, shown
+from .text import read_text
+
+_DELIMITERS = "\t;,| "
+_COMMENTS = ("#", "%", "!", "//")
+_NUMBER = re.compile(r"[-+−]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eEdD][-+]?\d+)?")
+_GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+_UNIT_IN_TITLE = re.compile(r"(.*\S)[\s_]*[(\[]\s*([^\d()\[\]][^()\[\]]*)[)\]]")
+_Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells stay text until their column is asked for, so other columns may hold anything."""
+
+    path: Path
+    names: list[str]
+    units: list[str | None]
+    rows: list[_Row]
+
+    def index(self, name: str) -> int:
+        """The column called `name`, with or without a unit in brackets after it."""
+        found = [n for n, title in enumerate(self.names) if title == name] or [
+            n for n, title in enumerate(self.names) if _split_title(title)[0] == name
+        ]
+        if len(found) > 1:
+            raise BadValue(
+                f"{shown(self.path)} has {len(found)} columns {name!r}", "rename all but one"
+            )
+        if not found:
+            raise BadValue(
+                f"{shown(self.path)} has no column {name!r}{hint(name, filter(None, self.names))}"
+            )
+        return found[0]
+
+    def unit(self, name: str) -> str | None:
+        index = self.index(name)
+        return self.units[index] or _split_title(self.names[index])[1]
+
+    def time_column(self) -> str | None:
+        bare = {_split_title(title)[0].lower(): title for title in reversed(self.names)}
+        usual = ("time", "t", "time_s", "t_s", "seconds", "x_value")
+        return next((bare[name] for name in usual if name in bare), None)
+
+    def first_filled(self, name: str) -> int:
+        cells = self._cells(name, 0)
+        return next((n for n, cell in enumerate(cells) if cell), len(cells))
+
+    def place(self, row: int) -> Place:
+        return Place(str(self.path), self.rows[row][0])
+
+    def numbers(self, name: str, start: int = 0) -> NDArray[np.float64]:
+        """The column from row `start` on. A cell that is empty or no number is an error."""
+        cells = self._cells(name, start)
+        marked = [cell for cell in cells if "," in cell]
+        if marked and all(map(_GROUPED.fullmatch, marked)) and not self._has_decimal_commas():
+            raise refusal(
+                self.place(start + cells.index(marked[0])),
+                f"column {name!r}: the comma in {marked[0]!r} may mark decimals or thousands",
+                "save the file with decimal points and no thousands separators",
+            )
+        values = np.array([_number(cell, comma=bool(marked)) for cell in cells], float)
+        for row in np.flatnonzero(~np.isfinite(values))[:1].tolist():
+            what = f"{cells[row]!r} is not a finite number" if cells[row] else "the cell is empty"
+            raise refusal(
+                self.place(start + row),
+                f"column {name!r}: {what}",
+                "write a plain number, with no unit or thousands separator, or remove the row",
+            )
+        return values
+
+    def _cells(self, name: str, start: int) -> list[str]:
+        index = self.index(name)
+        return [cells[index] if index < len(cells) else "" for _, cells in self.rows[start:]]
+
+    def _has_decimal_commas(self) -> bool:
+        cells = (cell for _, row in self.rows for cell in row if "," in cell)
+        return any(
+            not _GROUPED.fullmatch(cell) and math.isfinite(_number(cell, True)) for cell in cells
+        )
+
+
+def read_table(path: Path) -> Table:
+    """Skips titles, comments and empty rows, and finds the delimiter, the header and any units row."""
+    lines = list(enumerate(read_text(path).split("\n"), 1))
+    try:
+        return _table(path, lines)
+    except csv.Error as error:
+        raise BadValue(f"cannot read {shown(path)} as a table: {error}") from None
+
+
+def _table(path: Path, lines: list[tuple[int, str]]) -> Table:
+    rows = list(_rows(lines, _delimiter(lines)))
+    first = next((n for n, (_, cells) in enumerate(rows) if _is_data(cells)), len(rows))
+    data = [row for row in rows[first:] if not row[1][0].startswith(_COMMENTS) or _is_data(row[1])]
+    width = len(data[0][1]) if data else 1
+    heads = [cells for _, cells in rows[:first] if len(cells) >= width]
+    plain = [cells for cells in heads if not cells[0].startswith(_COMMENTS)]
+    heads = plain or [[cells[0].lstrip("#%!/ "), *cells[1:]] for cells in heads]
+    if not heads:
+        raise BadValue(f"{shown(path)} has no header row", "put a name above each column")
+    has_units = len(heads) > 1 and _is_units(heads[-1])
+    names = heads[-2] if has_units else heads[-1]
+    if not names[0] and len(names) > width:
+        names = names[1:]  # What is left of a comment mark before a header split at spaces.
+    for number, cells in data:
+        if len(cells) > len(names):
+            raise refusal(
+                Place(str(path), number),
+                f"this row has {len(cells)} cells, but the header has {len(names)}",
+                "with decimal commas, separate the columns by semicolons",
+            )
+    labels = [cell.strip("()[] ") for cell in heads[-1]] if has_units else []
+    units = [label if label not in ("", "-") else None for label in labels]
+    return Table(path, names, units + [None] * len(names), data)
+
+
+def _rows(lines: list[tuple[int, str]], delimiter: str) -> Iterator[_Row]:
+    """The rows that hold anything, without padding or empty cells at their ends."""
+    for number, line in lines:
+        line = line.strip() if delimiter == " " else line
+        quoted = '"' in line or delimiter == " "
+        cells = (
+            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            if quoted
+            else line.split(delimiter)
+        )
+        cells = [cell.strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            yield number, cells
+
+
+def _delimiter(lines: list[tuple[int, str]]) -> str:
+    """The one that gives the most rows of several numbers; the earlier in `_DELIMITERS` on a tie."""
+
+    def score(delimiter: str) -> int:
+        return sum(len(cells) > 1 and _is_data(cells) for _, cells in _rows(lines[:200], delimiter))
+
+    best = max(_DELIMITERS, key=score)
+    return best if score(best) else ","
+
+
+def _is_data(cells: list[str]) -> bool:
+    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+    return numbers >= 2 or (numbers == 1 and bool(_NUMBER.fullmatch(cells[0])))
+
+
+def _is_units(cells: list[str]) -> bool:
+    bracketed = all(cell[0] in "([" for cell in cells if cell)
+    return bracketed or any(cell in ("s", "sec", "ms") for cell in cells[:1])
+
+
+def _split_title(title: str) -> tuple[str, str | None]:
+    match = _UNIT_IN_TITLE.fullmatch(title)
+    return (
+        (match[1].rstrip("_"), None if match[2] == "-" else match[2].strip())
+        if match
+        else (title, None)
+    )
+
+
+def _number(cell: str, comma: bool) -> float:
+    """NaN if `cell` is none. In a column with decimal commas, a point could mark thousands."""
+    if "_" in cell or (comma and "." in cell):
+        return math.nan
+    try:
+        return float(cell.replace(",", ".").replace("−", "-").replace("D", "e"))
+    except ValueError:
+        return math.nan

@@ -1,0 +1,93 @@
+"""Exact time: periods and offsets are fractions, and a tick is a whole number."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .expressions import Value, evaluate
+from .problems import BadValue
+from .units import Number, Quantity
+
+
+@dataclass(frozen=True, order=True)
+class Rate:
+    """Fires at offset + k * period seconds, for k = 0, 1, ..."""
+
+    period: Fraction
+    offset: Fraction = Fraction(0)
+    name: str = field(default="", compare=False)
+
+    def count(self, before: Fraction) -> int:
+        """How many times it fires at t < `before`."""
+        return max(0, math.ceil((before - self.offset) / self.period))
+
+    def includes(self, other: "Rate") -> bool:
+        """Whether it fires whenever `other` does."""
+        return other.period % self.period == 0 and (other.offset - self.offset) % self.period == 0
+
+    def times(self, first: int, count: int) -> NDArray[np.float64]:
+        """The times of `count` firings from number `first`, each rounded once."""
+        base = base_period([self])
+        steps = np.arange(first, first + count, dtype=np.float64)
+        ticks = steps * int(self.period / base) + int(self.offset / base)
+        return ticks * float(base.numerator) / float(base.denominator)
+
+    @property
+    def written(self) -> str:
+        """The rate as a graph file would write it."""
+        if self.offset:
+            return f"{{period: {_decimal(self.period)} s, offset: {_decimal(self.offset)} s}}"
+        frequency = 1 / self.period
+        if frequency.denominator != 1:
+            return f"{_decimal(self.period)} s"
+        return f"{frequency // 1000} kHz" if frequency % 1000 == 0 else f"{frequency} Hz"
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.written})" if self.name else self.written
+
+
+def _decimal(number: Fraction) -> str:
+    text = f"{float(number):.12g}"
+    return text if Fraction(text) == number else str(number)
+
+
+def base_period(rates: Iterable[Rate]) -> Fraction:
+    """The longest period that divides every period and offset."""
+    spans = [span for rate in rates for span in (rate.period, rate.offset)]
+    numerator = math.gcd(*(span.numerator for span in spans))
+    return Fraction(numerator or 1, math.lcm(*(span.denominator for span in spans)))
+
+
+def exact(number: Number) -> Fraction:
+    """The fraction that a float stands for: 0.1 is 1/10, and 3 * 0.1 is 3/10."""
+    if isinstance(number, Fraction):
+        return number
+    if not math.isfinite(number):
+        raise BadValue(f"{number} is not a finite number")
+    simple = Fraction(number).limit_denominator(10**7)
+    return simple if math.isclose(simple, number, rel_tol=1e-15) else Fraction(repr(float(number)))
+
+
+def seconds(value: Value | Number | str) -> Fraction:
+    """A length of time, from a number of seconds or a quantity such as `2 min`."""
+    if isinstance(value, str):
+        value = evaluate(value)
+    if isinstance(value, bool | list):
+        raise BadValue("a time is one number", "write it like 10 s")
+    span = exact(value.to("s") if isinstance(value, Quantity) else value)
+    if not 0 <= span < 10**12:
+        raise BadValue("a time must be from 0 to 1e12 s")
+    return span
+
+
+def period_of(value: Value) -> Fraction:
+    """The period that a frequency or a time stands for."""
+    if not isinstance(value, Quantity) or value.unit not in ("Hz", "s"):
+        raise BadValue("a rate needs its unit", "write a frequency (200 Hz) or a period (5 ms)")
+    if not 1e-12 < value.value < 1e12:
+        raise BadValue("a rate must be positive, and between 1e-12 and 1e12")
+    return 1 / exact(value.value) if value.unit == "Hz" else exact(value.value)

@@ -1,0 +1,129 @@
+"""Units and quantities.
+
+An angle is a dimension of its own here, so Hz and rad/s cannot be mistaken for each other.
+The general unit libraries treat them as equal, and cannot keep 5 ms an exact fraction.
+"""
+
+import math
+import re
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cache
+
+from .problems import BadValue, hint
+
+Number = Fraction | float
+Dimension = tuple[int, ...]
+
+_BASE = ("kg", "m", "rad", "A", "s")
+NONE: Dimension = (0,) * len(_BASE)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A number in SI units. Decimal text stays an exact fraction."""
+
+    value: Number
+    dimension: Dimension = NONE
+    computed: bool = False
+
+    def __mul__(self, other: "Quantity") -> "Quantity":
+        dimension = tuple(a + b for a, b in zip(self.dimension, other.dimension, strict=True))
+        return Quantity(self.value * other.value, dimension)
+
+    def __pow__(self, power: int) -> "Quantity":
+        return Quantity(self.value**power, tuple(power * a for a in self.dimension))
+
+    @property
+    def unit(self) -> str | None:
+        """The name of this quantity's SI unit."""
+        if self.dimension == NONE:
+            return None
+        for name in ("Hz", "N", "N·m", "V", "W", "Pa"):
+            if parse_unit(name).dimension == self.dimension:
+                return name
+        powers = list(zip(_BASE, self.dimension, strict=True))
+        above = "·".join(name + f"^{n}" * (n > 1) for name, n in powers if n > 0)
+        return (above or "1") + "".join(
+            f"/{name}" + f"^{-n}" * (n < -1) for name, n in powers if n < 0
+        )
+
+    def to(self, unit: str) -> Number:
+        """The value in `unit`. A bare number is taken to be in that unit already."""
+        if self.dimension == NONE:
+            return self.value
+        wanted = parse_unit(unit)
+        if self.dimension == wanted.dimension:
+            return self.value / wanted.value
+        for turns in (_UNITS["rev"], _UNITS["rev"] ** -1):
+            if (self * turns).dimension == wanted.dimension and self.unit in ("Hz", "rad/s"):
+                if not self.computed:
+                    return (self * turns).value / wanted.value
+                # The formula may hold its own 2π, so converting could apply it twice.
+                raise BadValue(
+                    f"the formula gives {self.unit}, but {unit} is needed",
+                    "convert by multiplying or dividing by (1 rev)",
+                )
+        raise BadValue(f"a value in {self.unit} cannot be used as {unit}", f"give it in {unit}")
+
+
+_UNITS = {name: Quantity(Fraction(1), tuple(int(name == base) for base in _BASE)) for name in _BASE}
+_FACTOR = re.compile(r"\s*([*·./ -]?)\s*([^\W\d²³]+|[°%]|1)(?:\^(-?\d)|([²³]))?")
+
+
+@cache
+def parse_unit(text: str) -> Quantity:
+    """One of `text`, such as `kN·m` or `m/s^2`, in SI units."""
+    result, position = Quantity(Fraction(1)), 0
+    while position < len(text):
+        match = _FACTOR.match(text, position)
+        if match is None:
+            raise BadValue(f"cannot read the unit {text!r}", "write it like m/s^2 or N·m")
+        joint, name, power, raised = match.groups()
+        if name not in _UNITS:
+            raise BadValue(f"unknown unit {name!r}{hint(name, _UNITS)}")
+        exponent = int(power or {"²": 2, "³": 3}.get(raised, 1))
+        result *= _UNITS[name] ** (-exponent if joint == "/" else exponent)
+        position = match.end()
+    return result
+
+
+def _define(names: str, scale: Number, unit: str, prefixes: str = "") -> None:
+    one = parse_unit(unit) * Quantity(scale)
+    exponents = {"n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "c": -2, "k": 3, "M": 6}
+    for name in names.split():
+        _UNITS[name] = one
+        for prefix in prefixes:
+            _UNITS[prefix + name] = replace(
+                one, value=one.value * Fraction(10) ** exponents[prefix]
+            )
+
+
+_define("1", Fraction(1), "")
+_define("%", Fraction(1, 100), "")
+_define("s sec", Fraction(1), "s", "nuµμm")
+_define("min", Fraction(60), "s")
+_define("h", Fraction(3600), "s")
+_define("Hz", Fraction(1), "1/s", "mkM")
+_define("hz HZ", Fraction(1), "Hz", "k")
+_define("KHz", Fraction(1), "kHz")
+_define("rad", Fraction(1), "rad", "m")
+_define("deg ° degree degrees", math.pi / 180, "rad")
+_define("rev", math.tau, "rad")
+_define("rpm RPM", Fraction(1), "rev/min")
+_define("m", Fraction(1), "m", "uµμmck")
+_define("g", Fraction(1, 1000), "kg")
+_define("A", Fraction(1), "A", "m")
+_define("N", Fraction(1), "kg·m/s^2", "mkM")
+_define("Nm J", Fraction(1), "N·m", "mkM")
+_define("Pa", Fraction(1), "N/m^2", "kM")
+_define("W", Fraction(1), "J/s", "mkM")
+_define("V", Fraction(1), "W/A", "uµμmk")
+
+
+def same_unit(first: str, second: str) -> bool:
+    """Whether two labels name one unit, as `kN m` and `kN·m` do. Unknown labels match by text."""
+    try:
+        return first == second or parse_unit(first) == parse_unit(second)
+    except BadValue:
+        return False

@@ -1,0 +1,126 @@
+"""The second half of flattening: the names at the ends of wires become ports."""
+
+from .block import declared, input_ports, output_ports
+from .fields import Input, settle
+from .graph_file import GraphFile, WireText
+from .netlist import Group, Node, Port, Wire
+from .problems import BadValue, Place, Problems, hint, nearest
+from .subsystem import Inport
+
+
+class Wiring:
+    def __init__(
+        self, nodes: dict[str, Node], groups: dict[str, Group], problems: Problems
+    ) -> None:
+        self.nodes, self.groups, self.problems = nodes, groups, problems
+        self.wires: dict[Port, Wire] = {}
+        self.log: dict[str, Port] = {}
+        self.faulty: set[str] = set()
+        #: Where each subsystem is used, by its group.
+        self.entrances: dict[str, Place] = {}
+        # Inputs that a faulty wire was meant for. They are not reported again as unconnected.
+        self._attempted: set[Port] = set()
+
+    def connect(self, file: GraphFile, prefix: str) -> None:
+        for wire in file.wires:
+            self._connect(wire, file, prefix)
+        log = {}
+        for name, item in file.log.items():
+            with self.problems.at(item.place, f"log {name!r}"):
+                log[prefix + name] = self._logged(item.text("a logged signal"), file, prefix)
+        self.log = log | self.log
+
+    def report_unconnected(self) -> None:
+        for node in self.nodes.values():
+            if node.block is None or (node.kind is Inport and node.group not in self.entrances):
+                continue
+            for name, field in input_ports(node.block).items():
+                port = Port(node.path, name)
+                if port in self.wires or (
+                    port not in self._attempted and settle(field.optional, node.block)
+                ):
+                    continue
+                self.faulty.add(node.path)
+                if port in self._attempted:
+                    continue
+                place, local = node.place, str(port).removeprefix(node.group)
+                if node.kind is Inport:
+                    outside = self.groups[node.group].parent or ""
+                    place, local = self.entrances[node.group], node.path.removeprefix(outside)
+                self.problems.add(
+                    place, f"input {local} is not connected", f"add a wire:  - SOURCE -> {local}"
+                )
+
+    def _connect(self, wire: WireText, file: GraphFile, prefix: str) -> None:
+        source = target = None
+        with self.problems.at(wire.place):
+            source = self._port(wire.source, file, prefix, "output")
+        with self.problems.at(wire.place):
+            target = self._port(wire.target, file, prefix, "input")
+        if target is None:
+            return
+        self._attempted.add(target)
+        if (first := self.wires.get(target)) is not None:
+            self.faulty.add(target.node)
+            self.problems.add(
+                wire.place,
+                f"input {wire.target} is driven twice",
+                f"by {wire.source}, and by the wire {first.text} on line {first.place.line}",
+                "name another input port, or add the signals with a Sum",
+            )
+        elif source is not None:
+            self.wires[target] = Wire(source, target, wire.place, f"{wire.source} -> {wire.target}")
+
+    def _logged(self, text: str, file: GraphFile, prefix: str) -> Port:
+        """Unlike a wire, a log may reach into a subsystem."""
+        inner, _, last = (prefix + text).rpartition(".")
+        if text.count(".") > 1 or (
+            f"{inner}." in self.groups and inner + "." != prefix and prefix + text in self.nodes
+        ):
+            for block, port in ((prefix + text, ""), (inner, last)):
+                if block in self.nodes or f"{block}." in self.groups:
+                    return self._choose(block, block.removeprefix(prefix), port, "output")
+            paths = [path.removeprefix(prefix) for path in self.nodes if path.startswith(prefix)]
+            raise BadValue(f"unknown block {text!r}{hint(text, paths)}")
+        return self._port(text, file, prefix, "output")
+
+    def _port(self, text: str, file: GraphFile, prefix: str, side: str) -> Port:
+        block, _, port = text.partition(".")
+        if block not in file.blocks:
+            if side == "input" and (meant := nearest(block, file.blocks)):
+                self._attempted.update((self._ports(prefix + meant, side) or {}).values())
+            raise BadValue(f"unknown block {block!r}{hint(block, file.blocks)}")
+        return self._choose(prefix + block, block, port, side)
+
+    def _choose(self, path: str, block: str, port: str, side: str) -> Port:
+        ports = self._ports(path, side)
+        if ports is None:
+            return Port(path, port)
+        if not ports:
+            raise BadValue(f"{block} has no {side}", "a wire runs from an output to an input")
+        if port and port not in ports:
+            if side == "input":
+                meant = nearest(port, ports)
+                self._attempted.update([ports[meant]] if meant else ports.values())
+            raise BadValue(f"{block} has no {side} {port!r}{hint(port, ports)}")
+        return ports[port or next(iter(ports))]
+
+    def _ports(self, path: str, side: str) -> dict[str, Port] | None:
+        """A block's or subsystem's ports by name, or None if a fault hides them."""
+        if group := self.groups.get(f"{path}."):
+            ends, name = (group.inports, "u") if side == "input" else (group.outports, "y")
+            return {end.removeprefix(f"{path}."): Port(end, name) for end in ends}
+        node = self.nodes[path]
+        if node.kind is None:
+            return None
+        if side == "output":
+            names = output_ports(node.kind)
+        elif node.kind is Inport:
+            names = []
+        elif node.block is not None:
+            names = list(input_ports(node.block))
+        elif any(field.count for field in declared(node.kind, Input)):
+            return None
+        else:
+            names = [field.name for field in declared(node.kind, Input)]
+        return {name: Port(path, name) for name in names}

@@ -1,0 +1,1 @@
+"""The shipped graph files: controllers, subsystems, rigs and examples."""
