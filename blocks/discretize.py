@@ -1,0 +1,54 @@
+"""Continuous systems become discrete ones, at design time.
+
+Results are in terms of z - 1. Sampled fast, every pole lies close to z = 1, and the polynomial
+in z that `scipy.signal.cont2discrete` gives has too few digits left to tell them apart.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rategraph.engine import BadValue
+
+METHODS = ("zoh", "tustin")
+Array = NDArray[Any]
+
+
+def state_space(
+    a: Array, b: Array, c: Array, d: Array, dt: float, method: str
+) -> tuple[Array, ...]:
+    """The discrete (A - I, B, C, D)."""
+    from scipy.linalg import expm
+
+    order = len(a)
+    with np.errstate(all="ignore"):
+        if method == "tustin":
+            try:
+                inverse = np.linalg.inv(np.eye(order) - dt / 2 * a)
+            except np.linalg.LinAlgError:
+                inverse = np.full_like(a, np.nan)
+            span = dt * inverse
+            c, d = c @ inverse, d + c @ span @ b / 2
+        else:
+            both = np.block([[a * dt, np.eye(order)], [np.zeros((order, 2 * order))]])
+            span = dt * expm(both)[:order, order:]  # The integral of exp(A t) over a period.
+        system = (a @ span, span @ b, c, d)
+    if not all(np.isfinite(matrix).all() for matrix in system):
+        raise BadValue("the system grows too fast to sample at this rate", "check its signs")
+    return system
+
+
+def polynomials(num: Array, den: Array, dt: float, method: str) -> tuple[Array, Array]:
+    """The discrete numerator and denominator in powers of z - 1, from monic ones of equal length."""
+    order = len(den) - 1
+    # Time is counted in the system's own scale, which keeps the companion matrix balanced.
+    scale = max(abs(den[1:]) ** (1 / np.arange(1, order + 1))) or 1 / dt
+    num, den = (p / scale ** np.arange(order + 1) for p in (num, den))
+    a = np.eye(order, k=-1)
+    a[0] = -den[1:]
+    system = (a, np.eye(order, 1), (num[1:] - num[0] * den[1:])[None], num[:1, None])
+    growth, b, c, d = state_space(*system, dt * scale, method)
+    poles = np.poly(growth).real
+    markov = [d.item()] + [(c @ np.linalg.matrix_power(growth, n) @ b).item() for n in range(order)]
+    return np.convolve(poles, markov)[: order + 1], poles

@@ -1,0 +1,231 @@
+"""The control half of subspace predictive repetitive control."""
+
+import math
+from typing import Any
+
+from rategraph.engine import BadValue, Input, Output, Parameter, State
+
+from .matrices import multiply, solve_positive
+from .turns import PerTurn
+
+
+class RepetitiveControl(PerTurn):
+    """Cancels chosen harmonics of the loads, with the model from a MarkovIdentifier.
+
+    Every tick, pitch = (φ ⊗ I) θ with φ = [sin nψ, cos nψ] for each harmonic n. As a turn begins:
+
+    1. Ȳ is the least-squares fit of the last turn's loads to φ and a constant.
+    2. The predictor Ξ is run over one turn for each column of the basis, as past δu, past δy
+       and future δu. Projected on φ, the responses are Mu, My and Mh.
+    3. On the state X = [Ȳ; δθ; δȲ]:  A = [[I, Mu, My], [0, 0, 0], [0, Mu, My]],  B = [Mh; I; Mh].
+    4. One Riccati step:  K = (R + BᵀPB)⁻¹ BᵀPA,  P <- Q + AᵀP(A - BK).
+    5. θ <- α θ - β K X, scaled down for any blade whose amplitudes add up to more than `limit`.
+
+    R = effort * I. Q weighs each load's part of Ȳ by 1/g², where g is the RMS length of that
+    load's rows of Mh, so the sensors' units do not matter. θ holds while the model says that
+    pitch has no effect, or a turn is too short or too long. While `enable` is false, θ shrinks
+    by the factor 1 - β each turn.
+    """
+
+    harmonics = Parameter((1, 2), shape=(None,), dtype=int, at_least=1, doc="n, per turn")
+    alpha = Parameter(1.0, at_least=0, at_most=1, doc="α; below 1 trades load for less pitch")
+    beta = Parameter(0.3, at_least=0, at_most=1, doc="β; the share of the optimal step taken")
+    effort = Parameter(1.0, above=0, doc="the cost of changing θ")
+    limit = Parameter(math.inf, unit="rad", above=0, doc="the largest pitch")
+    loads = Input(shape=(None,), feedthrough=False, doc="one for each blade")
+    markov = Input(shape=(None, None))
+    enable = Input(shape=(), dtype=bool, optional=True, default=True)
+
+    def _terms(self) -> int:
+        return int(2 * self.harmonics.size)
+
+    def _size(self) -> int:
+        return int(self._terms() * self.loads.size)
+
+    pitch = Output(like=loads, unit="rad")
+    theta = Output(shape=lambda block: (block._size(),), unit="rad")
+
+    #: φ, then 1; and the normal equations of this turn's fit.
+    basis = State(shape=lambda block: (block._terms() + 1,))
+    gram = State(shape=lambda block: (block._terms() + 1, block._terms() + 1))
+    moments = State(shape=lambda block: (block._terms() + 1, block.loads.size))
+    samples = State(dtype=int)
+    turns = State(dtype=int)
+    fitted = State(dtype=bool)
+    #: The predictor's rings of δu and δy, with a column for each response, and [Mu, My, Mh].
+    past = State(shape=lambda block: (block.markov.shape[1], 3 * block._size()))
+    predicted = State(shape=lambda block: (block.loads.size, 3 * block._size()))
+    responses = State(shape=lambda block: (block._size(), 3 * block._size()))
+    x = State(shape=lambda block: (3 * block._size(),))
+    #: [A B], then P [A B], then [A B]ᵀ P [A B].
+    system = State(shape=lambda block: (3 * block._size(), 4 * block._size()))
+    weighted = State(shape=lambda block: (3 * block._size(), 4 * block._size()))
+    quadratic = State(shape=lambda block: (4 * block._size(), 4 * block._size()))
+    weights = State(like=loads)
+    cost = State(shape=lambda block: (3 * block._size(), 3 * block._size()))
+    gain = State(shape=lambda block: (block._size(), 3 * block._size()))
+
+    def check(self) -> None:
+        super().check()
+        if len(set(self.harmonics.flat)) < self.harmonics.size:
+            raise BadValue("a harmonic is listed twice", field="harmonics")
+
+    def prepare(self) -> None:
+        blades, (rows, columns) = self.loads.size, self.markov.shape
+        if rows != blades or columns % (2 * blades):
+            raise BadValue(
+                f"for {blades} loads, markov must have shape [{blades}, {2 * blades} * p], "
+                f"but has [{rows}, {columns}]",
+                "give the identifier as many pitches as loads, and the same loads",
+                field="markov",
+            )
+        if 0 < self.period <= 2 * self.harmonics.max():
+            cause = f"a period of {self.period} ticks cannot carry harmonic {self.harmonics.max()}"
+            raise BadValue(cause, "a turn needs more than two ticks per cycle", field="period")
+
+    def output(self) -> None:
+        if self.turn_begins():
+            self.end_turn()
+        _fill_basis(self.harmonics, self.angle, self.basis)
+        blades = self.pitch.size
+        for blade in range(blades):
+            total = 0.0
+            for term in range(self.basis.size - 1):
+                total += self.basis[term] * self.theta[term * blades + blade]
+            self.pitch[blade] = total
+
+    def update(self) -> None:
+        self.samples += 1
+        for i in range(self.basis.size):
+            for j in range(i + 1):
+                self.gram[i, j] += self.basis[i] * self.basis[j]
+            for blade in range(self.loads.size):
+                self.moments[i, blade] += self.basis[i] * self.loads[blade]
+
+    def end_turn(self) -> None:
+        size = self.theta.size
+        fitted = self.fit_loads()
+        acts = self.enable and fitted and self.project() and self.riccati_step()
+        step = self.predicted[0]
+        for i in range(size):
+            step[i] = self.theta[i]
+            if acts:
+                feedback = 0.0
+                for j in range(self.x.size):
+                    feedback += self.gain[i, j] * self.x[j]
+                self.theta[i] = self.alpha * self.theta[i] - self.beta * feedback
+            elif not self.enable:
+                self.theta[i] *= 1.0 - self.beta
+        self.apply_limit()
+        for i in range(size):
+            self.x[size + i] = self.theta[i] - step[i]
+        self.turns += 1
+        self.fitted, self.samples = fitted, 0
+        self.gram[:] = 0.0
+        self.moments[:] = 0.0
+
+    def fit_loads(self) -> bool:
+        """Puts Ȳ and δȲ in the state. What came before the first turn began is only part of one."""
+        if self.turns == 0 or self.samples > self.longest_turn:
+            return False
+        for harmonic in self.harmonics:
+            if self.samples <= 2 * harmonic:
+                return False
+        if not solve_positive(self.gram, self.moments):
+            return False
+        size, blades = self.theta.size, self.loads.size
+        for i in range(size):
+            amplitude = self.moments[i // blades, i % blades]
+            self.x[2 * size + i] = amplitude - self.x[i] if self.fitted else 0.0
+            self.x[i] = amplitude
+        return True
+
+    def project(self) -> bool:
+        """Fills `responses` and `weights`. False if some load does not answer to pitch at all."""
+        size, blades, terms = self.theta.size, self.loads.size, self.basis.size - 1
+        past, predicted, responses, basis = self.past, self.predicted, self.responses, self.basis
+        half = len(past) // 2
+        window = half // blades
+        responses[:] = 0.0
+        predicted[:] = 0.0
+        for k in range(-window, self.samples):
+            _fill_basis(self.harmonics, self.direction * math.tau * k / self.samples, basis)
+            oldest = (k % window) * blades
+            if k >= 0:
+                _predict(self.markov, past, oldest, predicted)
+                for i in range(size):
+                    weight = 2.0 / self.samples * basis[i // blades]
+                    for column in range(3 * size):
+                        responses[i, column] += weight * predicted[i % blades, column]
+            for blade in range(blades):
+                for column in range(3 * size):
+                    past[oldest + blade, column] = 0.0
+                    past[half + oldest + blade, column] = predicted[blade, column]
+                for term in range(terms):
+                    column = term * blades + blade
+                    past[oldest + blade, column if k < 0 else 2 * size + column] = basis[term]
+                    if k < 0:
+                        past[half + oldest + blade, size + column] = basis[term]
+        for blade in range(blades):
+            total = 0.0
+            for i in range(blade, size, blades):
+                for column in range(2 * size, 3 * size):
+                    total += responses[i, column] * responses[i, column]
+            if total == 0.0:
+                return False
+            self.weights[blade] = terms / total
+        return True
+
+    def riccati_step(self) -> bool:
+        """Fills `gain` and advances `cost`, which is P less its Q."""
+        size, order = self.theta.size, self.x.size
+        system, quadratic, cost, gain = self.system, self.quadratic, self.cost, self.gain
+        for i in range(size):
+            system[i, i] = system[size + i, order + i] = 1.0
+            for j in range(order):
+                system[i, size + j] = system[2 * size + i, size + j] = self.responses[i, j]
+            cost[i, i] += self.weights[i % self.weights.size]
+        multiply(cost, system, self.weighted)
+        multiply(system.T, self.weighted, quadratic)
+        for i in range(size):
+            quadratic[order + i, order + i] += self.effort
+            for j in range(order):
+                gain[i, j] = quadratic[order + i, j]
+        if not solve_positive(quadratic[order:, order:], gain):
+            cost[:] = 0.0
+            return False
+        multiply(quadratic[:order, order:], gain, cost)
+        for i in range(order):
+            for j in range(i + 1):
+                cost[i, j] = cost[j, i] = quadratic[i, j] - cost[i, j]
+        return True
+
+    def apply_limit(self) -> None:
+        theta, blades = self.theta, self.loads.size
+        for blade in range(blades):
+            peak = 0.0
+            for i in range(blade, theta.size, 2 * blades):
+                peak += math.sqrt(theta[i] * theta[i] + theta[i + blades] * theta[i + blades])
+            if peak > self.limit:
+                for i in range(blade, theta.size, blades):
+                    theta[i] *= self.limit / peak
+
+
+def _fill_basis(harmonics: Any, angle: float, basis: Any) -> None:
+    for n in range(harmonics.size):
+        basis[2 * n] = math.sin(harmonics[n] * angle)
+        basis[2 * n + 1] = math.cos(harmonics[n] * angle)
+    basis[basis.size - 1] = 1.0
+
+
+def _predict(markov: Any, past: Any, oldest: int, predicted: Any) -> None:
+    """predicted = markov @ past, where each half of `past` is a ring that starts at `oldest`."""
+    half = len(past) // 2
+    predicted[:] = 0.0
+    for j in range(half):
+        row = j + oldest if j + oldest < half else j + oldest - half
+        inputs, outputs = past[row], past[half + row]
+        for load in range(len(markov)):
+            of_input, of_output = markov[load, j], markov[load, half + j]
+            for column in range(past.shape[1]):
+                predicted[load, column] += of_input * inputs[column] + of_output * outputs[column]

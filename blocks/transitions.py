@@ -1,0 +1,82 @@
+"""The one block in which two rates meet."""
+
+from rategraph.engine import BadValue, Block, Derived, Input, Output, Parameter, State
+
+
+class RateTransition(Block):
+    """Carries a signal to the block's own `rate`. For a whole ratio N:
+
+    deterministic  fast to slow: y[k] = u[kN]
+                   slow to fast: y[n] = initial for n < N, then u[n // N - 1]
+    latest         the newest sample at or before the tick, for any two rates; no delay
+    mean           fast to slow: the mean of the up to N samples that end at u[kN]
+
+    Only deterministic slow to fast has no feedthrough.
+    """
+
+    mode = Parameter("deterministic", choices=("deterministic", "latest", "mean"))
+    u = Input(dtype=None, any_rate=True, feedthrough=lambda block: not block.delays)
+    y = Output(like=u, unit=u)
+    initial = Parameter(0.0, like=u, unit=u, doc="the output until there is a sample to give")
+    delays = Derived()
+    averages = Derived()
+    ratio = Derived()
+    lead = Derived("fast ticks before the first slow one")
+    countdown = State(dtype=int, initial=lead)
+    held = State(like=u, initial=initial)
+    total = State(like=u)
+    count = State(dtype=int)
+
+    def prepare(self) -> None:
+        source, own = self._input_rate, self._rate
+        fast, slow = sorted((source, own))
+        between = f"from {source} to {own}"
+        if self.mode != "latest" and not fast.includes(slow):
+            reason = (
+                "the ratio is not whole"
+                if slow.period % fast.period
+                else "the ticks do not coincide"
+            )
+            raise BadValue(
+                f"mode {self.mode} cannot go {between}: {reason}", "use mode: latest", field="mode"
+            )
+        if self.mode == "mean" and source.period > own.period:
+            remedy = "it goes from fast to slow only; use mode: deterministic or latest"
+            raise BadValue(f"mode mean cannot go {between}", remedy, field="mode")
+        if self.mode == "mean" and self.u.dtype != float:
+            raise BadValue(
+                f"mode mean takes float, but gets {self.u.dtype}", "use mode: latest", field="u"
+            )
+        self.delays = self.mode == "deterministic" and source.period > own.period
+        self.averages = self.mode == "mean"
+        self.ratio, self.lead = slow.period // fast.period, fast.count(slow.offset)
+        self.u, self.y = self.initial, self.initial
+
+    def output(self) -> None:
+        if self.delays:
+            if self.countdown == 0:
+                self.countdown = self.ratio
+                for i in range(self.y.size):
+                    self.y[i] = self.held[i]
+            self.countdown -= 1
+        elif self.averages:
+            for i in range(self.y.size):
+                self.y[i] = (self.total[i] + self.u[i]) / (self.count + 1)
+        else:
+            for i in range(self.y.size):
+                self.y[i] = self.u[i]
+
+    def update(self) -> None:
+        """Runs at the input's rate."""
+        if self.delays:
+            for i in range(self.u.size):
+                self.held[i] = self.u[i]
+        elif self.averages:
+            if self.countdown == 0:
+                self.countdown, self.count = self.ratio, 0
+                self.total[:] = 0
+            else:
+                self.count += 1
+                for i in range(self.u.size):
+                    self.total[i] += self.u[i]
+            self.countdown -= 1

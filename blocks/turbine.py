@@ -1,0 +1,85 @@
+"""A simple wind turbine: blades that make forces, and a shaft that they turn."""
+
+import math
+
+from rategraph.engine import Block, Input, Output, Parameter, State
+
+from .angles import wrap
+from .nonlinear import clip
+
+
+class Aerodynamics(Block):
+    """One quasi-steady blade element per blade, at `arm` from the shaft, with momentum inflow.
+
+    With axial wind V = (1 - a) wind, W² = V² + (arm speed)² and inflow angle φ:
+
+    α = φ - pitch - twist,    Cl = lift_slope sin α cos α,    Cd = drag + sin² α
+    moment = ½ ρ S W² (Cl cos φ + Cd sin φ) arm,    with S = area / blades
+    torque = Σ ½ ρ S W² (Cl sin φ - Cd cos φ) arm
+
+    The induction a lags towards 4a(1 - a) = C_T, and stays within [0, 0.4]. Stall is not modelled.
+    """
+
+    radius = Parameter(unit="m", above=0, doc="of the rotor")
+    arm = Parameter(unit="m", above=0, doc="from the shaft to the element")
+    area = Parameter(unit="m^2", above=0, doc="of all blades together")
+    lift_slope = Parameter(above=0, doc="per radian")
+    drag = Parameter(at_least=0, doc="Cd at zero lift")
+    inflow_lag = Parameter(unit="s", above=0, doc="time constant of the induction")
+    density = Parameter(1.2, unit="kg/m^3", above=0, doc="ρ")
+    wind = Input(unit="m/s")
+    pitch = Input(like=wind, unit="rad")
+    speed = Input(shape=(), unit="rad/s")
+    twist = Parameter(0.0, like=wind, unit="rad", doc="of the zero-lift line")
+    moment = Output(like=wind, unit="N·m", doc="out of plane, at each root")
+    torque = Output(unit="N·m")
+    induction = State()
+
+    def output(self) -> None:
+        across = self.arm * self.speed
+        scale = 0.5 * self.density * self.area / self.wind.size * self.arm
+        self.torque = 0.0
+        for blade in range(self.wind.size):
+            axial = (1.0 - self.induction) * self.wind[blade]
+            attack = math.atan2(axial, across) - self.pitch[blade] - self.twist[blade]
+            sin, cos = math.sin(attack), math.cos(attack)
+            lift, drag = self.lift_slope * sin * cos, self.drag + sin * sin
+            force = scale * math.sqrt(axial * axial + across * across)
+            self.moment[blade] = force * (lift * across + drag * axial)
+            self.torque += force * (lift * axial - drag * across)
+
+    def update(self) -> None:
+        thrust = wind = 0.0
+        for blade in range(self.wind.size):
+            thrust += self.moment[blade] / self.arm
+            wind += self.wind[blade] / self.wind.size
+        available = 0.5 * self.density * math.pi * self.radius * self.radius * wind * wind
+        settled = thrust / available / (4.0 * (1.0 - self.induction)) if available > 0.0 else 0.0
+        self.induction += (clip(settled, 0.0, 0.4) - self.induction) * min(
+            1.0, self.dt / self.inflow_lag
+        )
+
+
+class Drivetrain(Block):
+    """A rigid rotor: inertia d(speed)/dt = torque - generator - load speed².
+
+    It is integrated by forward Euler, and never turns backwards.
+    """
+
+    inertia = Parameter(unit="kg·m^2", above=0, doc="of all that turns")
+    load = Parameter(0.0, at_least=0, doc="in N·m per (rad/s)²")
+    initial = Parameter(0.0, unit="rad/s", at_least=0, doc="the speed at t = 0")
+    torque = Input(shape=(), unit="N·m", feedthrough=False)
+    generator = Input(shape=(), unit="N·m", feedthrough=False, optional=True)
+    azimuth = Output(unit="rad")
+    speed = Output(unit="rad/s")
+    angle = State()
+    turning = State(initial=initial)
+
+    def output(self) -> None:
+        self.azimuth, self.speed = self.angle, self.turning
+
+    def update(self) -> None:
+        net = self.torque - self.generator - self.load * self.turning * self.turning
+        self.angle = wrap(self.angle + self.dt * self.turning)
+        self.turning = clip(self.turning + self.dt * net / self.inertia, 0.0, math.inf)
