@@ -1,0 +1,15 @@
+"""Shorthand that the tests share."""
+
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+GRAPHS = ROOT / "graphs"
+
+
+def public_recording(name):
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"the public recording {name} is not beside this checkout")
+    return path
