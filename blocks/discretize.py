@@ -40,7 +40,7 @@ def state_space(
 
 
 def polynomials(num: Array, den: Array, dt: float, method: str) -> tuple[Array, Array]:
-    """The discrete numerator and denominator in powers of z - 1, from monic ones of equal length."""
+    """The discrete polynomials in powers of z - 1. `den` is monic, and `num` is as long."""
     order = len(den) - 1
     # Time is counted in the system's own scale, which keeps the companion matrix balanced.
     scale = max(abs(den[1:]) ** (1 / np.arange(1, order + 1))) or 1 / dt

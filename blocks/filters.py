@@ -36,7 +36,8 @@ class Notch(Block):
         nyquist = float(1 / (2 * self._rate.period))
         if self.frequency is not None and self.frequency >= nyquist:
             raise BadValue(
-                f"a notch at {self.frequency:g} Hz is not below the Nyquist frequency, {nyquist:g} Hz",
+                f"a notch at {self.frequency:g} Hz is not below the Nyquist frequency, "
+                f"{nyquist:g} Hz",
                 f"lower the frequency, or run the block faster than {2 * self.frequency:g} Hz",
                 field="frequency",
             )

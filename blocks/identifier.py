@@ -20,12 +20,16 @@ class MarkovIdentifier(PerTurn):
 
     where p is `past_window` and λ is `forgetting`. The sample one turn earlier is interpolated
     on the azimuth. The fit takes in every tick, and Ξ is solved for as each turn begins, from
-    the ticks before. No prior is used, so the units of u and y do not matter. A regressor that
-    has not moved gets the coefficient 0.
+    the ticks before. A regressor that has not moved gets the coefficient 0.
+
+    `regularization` (ε) adds a ridge: the fit behaves as if each regressor carried noise of ε
+    times its own size. Without that, very clean data leave Ξ undetermined, and the predictor
+    can be wild. Nothing here depends on the units of u and y.
     """
 
     past_window = Parameter(20, dtype=int, at_least=1, at_most=1000, doc="p, in ticks")
     forgetting = Parameter(0.99999, above=0, at_most=1, doc="λ; memory is 1/(1 - λ) ticks")
+    regularization = Parameter(0.0, at_least=0, doc="ε; 0 gives plain least squares")
     pitch = Input(shape=(None,), feedthrough=False, doc="as really commanded")
     loads = Input(shape=(None,), feedthrough=False)
 
@@ -41,6 +45,7 @@ class MarkovIdentifier(PerTurn):
     lag = State(dtype=int)
     delta = State(shape=lambda block: (block._signals(),))
     past = State(shape=lambda block: (block._regressors(),))
+    energy = State(like=past)
     filled = State(dtype=int)
     #: [R | Qᵀ δy] of the weighted data, and the row being rotated into it.
     factor = State(
@@ -60,9 +65,17 @@ class MarkovIdentifier(PerTurn):
         if self.filled >= self.past_window:
             for j in range(count):
                 self.row[j] = self.past[j]
+                self.energy[j] += self.past[j] * self.past[j]
             for j in range(outputs):
                 self.row[count + j] = self.delta[inputs + j]
-            self.rotate_in()
+            self.rotate_in(0, math.sqrt(self.forgetting))
+            if self.regularization > 0.0:
+                # One coefficient's penalty each tick, for all the data since its last.
+                penalized = self.tick % count
+                self.row[:] = 0.0
+                self.row[penalized] = self.regularization * math.sqrt(self.energy[penalized])
+                self.energy[penalized] = 0.0
+                self.rotate_in(penalized, 1.0)
         self.filled += 1
         split = self.past_window * inputs
         for j in range(split):
@@ -107,11 +120,10 @@ class MarkovIdentifier(PerTurn):
             abs(self.history[self.tick % size, 0] - self.history[(self.tick - lag) % size, 0])
         )
 
-    def rotate_in(self) -> None:
-        """Ages the factor by √λ, and folds `row` into it with Givens rotations."""
+    def rotate_in(self, first: int, aging: float) -> None:
+        """Scales the factor by `aging`, and folds `row[first:]` into it with Givens rotations."""
         factor, row = self.factor, self.row
-        aging = math.sqrt(self.forgetting)
-        for i in range(len(factor)):
+        for i in range(first, len(factor)):
             diagonal = aging * factor[i, i]
             length = math.sqrt(diagonal * diagonal + row[i] * row[i])
             cos, sin = (1.0, 0.0) if length == 0.0 else (diagonal / length, row[i] / length)

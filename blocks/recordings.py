@@ -115,5 +115,7 @@ def _unrounded(times: NDArray[Any], resolution: float, dt: float) -> NDArray[Any
         return times
     step = times[-1] / (len(times) - 1)
     step = dt * round(step / dt) if step > dt else dt / round(dt / step)
+    if len(times) < 16 and resolution > step / 10:
+        return times  # A few coarse times, such as 0, 1, 3, are more likely meant as written.
     even = step * np.arange(len(times))
     return even if abs(times - even).max() <= min(1.01 * resolution, 0.45 * step) else times

@@ -8,7 +8,7 @@ from .angles import crossings, wrap
 
 
 class PerTurn(Block):
-    """A turn begins each time the azimuth passes 0, in either direction, or every `period` ticks."""
+    """A turn begins whenever the azimuth passes 0, in either direction, or every `period` ticks."""
 
     period = Parameter(
         0, dtype=int, at_least=0, doc="ticks per turn; 0 follows the azimuth instead"

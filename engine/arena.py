@@ -54,7 +54,8 @@ class Arena:
         """A fresh copy of the block, whose fields read and write its record."""
         block, record = self.schedule.steps[path].block, self.records[path]
         own = {name: v for name, v in vars(block).items() if name not in record.dtype.names}
-        live: Block = object.__new__(_live_class(type(block), record.dtype.names))
+        kind: type = type(block)
+        live: Block = object.__new__(_live_class(kind, record.dtype.names))
         vars(live).update(copy.deepcopy(own), _views={n: record[n] for n in record.dtype.names})
         return live
 

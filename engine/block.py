@@ -13,7 +13,7 @@ F = TypeVar("F", bound=Field)
 
 
 class Block:
-    """A block type: a class that declares fields and defines `output`, and `update` if it has state.
+    """A block type declares its fields, and defines `output` and, if it has state, `update`.
 
     Those two methods, with the functions and methods they call, are the block's kernel. numba
     compiles it with `self` as a record of the declared fields and `dt`, the period in seconds.
@@ -55,7 +55,7 @@ class Block:
         """Raise `BadValue` if the parameters do not fit together. Plain Python, run first."""
 
     def prepare(self) -> None:
-        """Fill the `Derived` fields. Plain Python, run once `dt` and the ports' shapes are known."""
+        """Fill the `Derived` fields. Plain Python, run once `dt` and all shapes are known."""
 
     def output(self) -> None:
         """Set the outputs from the state and the feedthrough inputs."""

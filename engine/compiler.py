@@ -21,6 +21,9 @@ from .problems import Place, refusal
 # NumPy's error model gives inf for 1/0, as --interpret does. fastmath would change bits.
 _OPTIONS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
+# numba stores a bool in a byte, but needs to be told so before a record can hold an array of them.
+types.boolean.bitwidth = 8
+
 
 def start_runtime() -> None:
     """Makes numba's allocator and helpers available to object code that calls them."""
@@ -121,9 +124,7 @@ def _record_type(dtype: np.dtype[Any], methods: Mapping[str, Any]) -> Any:
     for name, method in methods.items():
         overload_method(own, name, jit_options={"forceinline": True, **_OPTIONS})(_caller(method))
     fields = [(name, {"type": f.type, "offset": f.offset}) for name, f in plain.fields.items()]
-    record = own(fields, plain.size, plain.aligned)
-    record.name += f"#{id(own)}"  # numba tells types apart by name.
-    return record
+    return own(fields, plain.size, plain.aligned)
 
 
 def _caller(method: Any) -> Callable[..., Any]:

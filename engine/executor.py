@@ -2,8 +2,8 @@
 
 import ctypes
 import hashlib
-import math
 from collections.abc import Callable, Mapping
+from dataclasses import astuple
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
@@ -49,9 +49,7 @@ class Executor:
         kernels = {} if interpret else _kernels(self.arena, checked, progress)
         self._control: Any = np.zeros((), op.CONTROL)
         address = self._control.ctypes.data
-        self.program = Program(
-            schedule, self.arena, kernels, address + op.CONTROL.fields["time"][1]
-        )  # type: ignore[index]
+        self.program = Program(schedule, self.arena, kernels, self._control["time"].ctypes.data)
         self._clocks = np.zeros((len(self.program.clocks), 2), np.int64)
         self._scratch = (ctypes.c_int64 * 2)()
         self._arguments = (
@@ -66,9 +64,7 @@ class Executor:
         self.arena.reset()
         program.table[:, op.MARK] = op.UNMARKED
         for rate, clock in program.clocks.items():
-            self._clocks[clock] = (
-                (rate.offset // base, rate.period // base) if rate else (0, op.NEVER)
-            )
+            self._clocks[clock] = astuple(rate.ticks(base)) if rate else (0, op.NEVER)
         control[...] = 0
         control["table"], control["rows"] = program.table.ctypes.data, len(program.table)
         control["clocks"], control["clock_count"] = self._clocks.ctypes.data, len(self._clocks)
@@ -78,39 +74,42 @@ class Executor:
         )
         blocks = {path: self.arena.as_python(path) for path, _ in program.python_calls}
         self._methods = [getattr(blocks[path], method) for path, method in program.python_calls]
-        #: Every tick before this time has run.
-        self.time = Fraction(0)
+        #: Every tick before this one has run.
+        self.tick = 0
         #: The logged samples of the ticks that the last `advance` completed, even if it raised.
         self.samples: Samples = {}
         self._stopped = False
 
-    def advance(self, until: Fraction, feeds: Mapping[Port | ChannelEnd, NDArray[Any]]) -> None:
-        """Runs the ticks at `time` <= t < `until`. Each feed holds a sample for each of its ticks."""
+    @property
+    def time(self) -> Fraction:
+        return self.tick * self.schedule.base_period
+
+    def advance(self, stop: int, feeds: Mapping[Port | ChannelEnd, NDArray[Any]]) -> None:
+        """Runs the ticks from `tick` up to `stop`. Each feed holds a sample for each of its own."""
         if self._stopped:
             raise RuntimeError("the run stopped in the middle of a tick; call reset() first")
-        start, base, table = self.time, self.schedule.base_period, self.program.table
+        start, table, taps = self.tick, self.program.table, self.program.taps
         for key, feed in self.program.feeds.items():
-            values = feeds[key]
-            needed = (feed.rate.count(until) - feed.rate.count(start)) * table[feed.row, op.N]
-            if values.nbytes != needed or not values.flags.c_contiguous:
+            values, size = feeds[key], feed.ticks.count(start, stop) * table[feed.row, op.N]
+            if values.nbytes != size or not values.flags.c_contiguous:
                 raise ValueError(f"the samples for {key} do not fit the ticks to run")
             table[feed.row, op.A] = values.ctypes.data
-        self.samples = {}
-        for name, tap in self.program.taps.items():
-            count = tap.rate.count(until) - tap.rate.count(start)
-            self.samples[name] = np.empty((count, *tap.type.shape), tap.type.dtype)
-            table[tap.row, op.B] = self.samples[name].ctypes.data
-        self._control["stop"] = math.ceil(until / base)
+        buffers: Samples = {}
+        for name, tap in taps.items():
+            buffers[name] = np.empty(
+                (tap.ticks.count(start, stop), *tap.type.shape), tap.type.dtype
+            )
+            table[tap.row, op.B] = buffers[name].ctypes.data
+        self._control["stop"] = stop
         try:
             self._run()
-            self.time = until
+            self.tick, self.samples = stop, buffers
         except BaseException:
-            self._stopped = True
-            self.time = max(start, min(until, int(self._control["tick"]) * base))
-            for name, tap in self.program.taps.items():
-                self.samples[name] = self.samples[name][
-                    : tap.rate.count(self.time) - tap.rate.count(start)
-                ]
+            self._stopped = bool(self._control["row"])
+            self.tick = max(start, min(stop, int(self._control["tick"])))
+            self.samples = {
+                n: buffers[n][: tap.ticks.count(start, self.tick)] for n, tap in taps.items()
+            }
             raise
 
     def _run(self) -> None:

@@ -140,7 +140,7 @@ def _arithmetic(sign: ast.operator, left: Quantity, right: Quantity) -> Quantity
         case ast.Div():
             return Quantity(left.value / right.value, (left * right**-1).dimension)
         case ast.Pow() if right.dimension == NONE:
-            if abs(right.value) <= 64 and right.value == int(right.value):
+            if -64 <= right.value <= 64 and right.value == int(right.value):
                 return left ** int(right.value)
             if left.dimension != NONE or left.value < 0:
                 raise BadValue("a negative number, or one with a unit, needs a small whole power")

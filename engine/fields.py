@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from types import EllipsisType
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 T = TypeVar("T")
 # A declaration may give any of these as a function of the block.
-Late = T | Callable[[Any], T]
+Late: TypeAlias = T | Callable[[Any], T]
 Shape = tuple[int, ...]
-ShapeRule = Late[tuple[int | None, ...] | EllipsisType]
+ShapeRule: TypeAlias = Late[tuple[int | None, ...] | EllipsisType]
 
 
 def settle(rule: Late[T], block: Any) -> T:

@@ -131,8 +131,7 @@ class _Flattener:
                 self._add_subsystem(node, arguments, scope, use)
             if f"{node.path}." in self.groups:
                 return node.rate
-            node = replace(node, kind=None)
-        if node.kind is None:
+        if node.kind is None or node.kind is Subsystem:
             self.overrides.excuse(f"{node.path}.")
         else:
             node = self._with_block(node, node.kind, arguments)

@@ -1,7 +1,6 @@
 """The `host` rig: the calling program is the plant, and trades values with the graph each step."""
 
 from collections.abc import Mapping
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from .executor import Executor
 from .fields import ChannelsIn, ChannelsOut
 from .netlist import ChannelEnd, Port
 from .problems import hint
-from .timing import Rate
+from .timing import Ticks
 
 
 class Host:
@@ -19,12 +18,13 @@ class Host:
         self._executor = executor
         schedule = executor.schedule
         readers, writers = (schedule.netlist.channel_ends(way) for way in (ChannelsIn, ChannelsOut))
+        base = schedule.base_period
         rates = {end: schedule.steps[end.port.node].rate for end in (*readers, *writers)}
-        self._pace = max(rates.values() or (step.rate for step in schedule.steps.values()))
+        self._pace = max(rates.values() or (s.rate for s in schedule.steps.values())).ticks(base)
         #: By channel, the fastest reader first.
-        self._readers: dict[str, list[tuple[ChannelEnd, Rate]]] = {}
+        self._readers: dict[str, list[tuple[ChannelEnd, Ticks]]] = {}
         for end in sorted(readers, key=rates.__getitem__):
-            self._readers.setdefault(end.channel, []).append((end, rates[end]))
+            self._readers.setdefault(end.channel, []).append((end, rates[end].ticks(base)))
         self._outputs = {
             end.channel: executor.arena.view(end.port)[end.element : end.element + 1]
             for end in writers
@@ -36,45 +36,39 @@ class Host:
             raise ValueError(f"the graph reads no channel {name!r}{hint(str(name), known)}")
         if missing := known.keys() - inputs.keys():
             raise ValueError(f"step() needs a value for {', '.join(sorted(missing))}")
-        start = executor.time
-        last = self._pace.offset + self._pace.count(start) * self._pace.period
-        until = last + executor.schedule.base_period
-        executor.schedule.check_reaches(until)
+        start, stop = executor.tick, self._pace.next(executor.tick) + 1
+        if executor.schedule.data_end is not None:
+            executor.schedule.check_reaches(stop * executor.schedule.base_period)
         feeds: dict[Port | ChannelEnd, NDArray[Any]] = {}
         for name, readers in known.items():
             frame = _numbers(name, inputs[name])
-            for end, rate in readers:
-                feeds[end] = self._samples(name, frame, readers[0][1], rate, start, until)
-        executor.advance(until, feeds)
+            for end, ticks in readers:
+                if frame.size == 1:
+                    feeds[end] = frame.repeat(ticks.count(start, stop))
+                else:
+                    self._check_frame(name, frame.size, readers[0][1], start, stop)
+                    feeds[end] = _resampled(frame, readers[0][1], ticks, start, stop)
+        executor.advance(stop, feeds)
         return {name: float(view[0]) for name, view in self._outputs.items()}
 
-    def _samples(
-        self,
-        name: str,
-        frame: NDArray[Any],
-        framed: Rate,
-        rate: Rate,
-        start: Fraction,
-        until: Fraction,
-    ) -> NDArray[Any]:
-        """What a reader at `rate` sees of a frame sampled at `framed`."""
-        first, count = rate.count(start), rate.count(until) - rate.count(start)
-        if frame.size == 1:
-            return np.full(count, frame[0])
-        due = framed.count(until) - framed.count(start)
-        # The first step is cut short by t = 0, so the head of a full frame lies before the run.
-        if frame.size != due and not (
-            start == 0 and frame.size == self._pace.period / framed.period
-        ):
+    def _check_frame(self, name: str, size: int, ticks: Ticks, start: int, stop: int) -> None:
+        # t = 0 cuts the first step short, so the head of a full frame lies before the run.
+        due, full = ticks.count(start, stop), ticks.count(stop - self._pace.period, stop)
+        if size == 0 or size not in (due, full):
             raise ValueError(
-                f"channel {name!r} has {due} samples in this step, but got {frame.size}; "
+                f"channel {name!r} has {full} samples in a step, but got {size}; "
                 "give that many, or one value to hold"
             )
-        if rate == framed:
-            return frame[frame.size - due :]
-        times = (rate.offset + (first + k) * rate.period for k in range(count))
-        behind = [framed.count(until) - 1 - (t - framed.offset) // framed.period for t in times]
-        return frame[[max(0, frame.size - 1 - n) for n in behind]]
+
+
+def _resampled(
+    frame: NDArray[Any], framed: Ticks, reader: Ticks, start: int, stop: int
+) -> NDArray[Any]:
+    """For each of the reader's ticks, the newest sample of a frame that ends at `stop`."""
+    ticks = range(reader.next(start), stop, reader.period)
+    if reader == framed:
+        return frame[len(frame) - len(ticks) :]
+    return frame[[max(0, len(frame) - 1 - framed.count(tick + 1, stop)) for tick in ticks]]
 
 
 def _numbers(name: str, value: ArrayLike) -> NDArray[Any]:

@@ -12,7 +12,7 @@ from .block import declared, input_ports
 from .fields import ChannelsIn, ChannelsOut, SignalType, Time
 from .netlist import ChannelEnd, Port
 from .schedule import Schedule, Step
-from .timing import Rate
+from .timing import Rate, Ticks
 
 #: By block, the address of each compiled method. A method that is absent runs as Python.
 Kernels = Mapping[str, Mapping[str, int]]
@@ -20,10 +20,10 @@ Kernels = Mapping[str, Mapping[str, int]]
 
 @dataclass(frozen=True)
 class Stream:
-    """Samples that enter or leave the table at `row`, one on each tick of `rate`."""
+    """Samples that enter or leave the table at `row`, one on each of `ticks`."""
 
     row: int
-    rate: Rate
+    ticks: Ticks
     type: SignalType
 
 
@@ -98,7 +98,8 @@ class Program:
     def _feed(self, key: Port | ChannelEnd, path: str, address: int, signal: SignalType) -> None:
         rate = self._schedule.steps[path].update_rate
         self._when(rate)
-        self.feeds[key] = Stream(self._add(op.FEED, 0, address, _bytes(signal)), rate, signal)
+        row = self._add(op.FEED, 0, address, _bytes(signal))
+        self.feeds[key] = Stream(row, rate.ticks(self._schedule.base_period), signal)
 
     def _add_outputs(self, steps: list[Step], time: int) -> None:
         schedule, netlist = self._schedule, self._schedule.netlist
@@ -149,7 +150,8 @@ class Program:
             if signal.dtype is float:
                 why = Purpose(source.node, f"the logged signal {name!r}")
                 self._add(op.GUARD, address, n=math.prod(signal.shape), why=why)
-            self.taps[name] = Stream(self._add(op.RECORD, address, 0, _bytes(signal)), rate, signal)
+            row = self._add(op.RECORD, address, 0, _bytes(signal))
+            self.taps[name] = Stream(row, rate.ticks(schedule.base_period), signal)
 
     def _input(self, port: Port) -> tuple[int, SignalType]:
         step = self._schedule.steps[port.node]

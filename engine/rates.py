@@ -9,6 +9,7 @@ from .block import declared
 from .fields import Input
 from .netlist import Netlist, Wire
 from .problems import Problems
+from .subsystem import Subsystem
 from .timing import Rate, base_period
 
 _SHORTEST_TICK = Fraction(1, 10**10)
@@ -59,10 +60,13 @@ class _Spread:
         self.constants = _constants(netlist)
 
     def crosses(self, wire: Wire) -> bool:
-        """Whether the wire may join two rates. One into a block of unknown type might."""
-        kind = self.netlist.nodes[wire.target.node].kind
-        return kind is None or any(
-            field.any_rate and field.name == wire.target.name for field in declared(kind, Input)
+        """Whether the wire may join two rates. A faulty block may be, or hold, a transition."""
+        node = self.netlist.nodes[wire.target.node]
+        if node.kind is None:
+            return node.rate is not None
+        inputs = declared(node.kind, Input)
+        return node.kind is Subsystem or any(
+            f.any_rate and f.name == wire.target.name for f in inputs
         )
 
     def from_(self, paths: Iterable[str]) -> None:
@@ -154,10 +158,11 @@ def _constants(netlist: Netlist) -> frozenset[str]:
 def _report_two_rates(wire: Wire, source: Rate, target: Rate, problems: Problems) -> None:
     start, end = (text.partition(".")[0] for text in wire.text.split(" -> "))
     name = f"{start}_{'slow' if target.period > source.period else 'fast'}"
+    rate = target.name or target.written
     mode = "" if source.includes(target) or target.includes(source) else ", mode: latest"
     problems.add(
         wire.place,
         f"wire {wire.text} joins two rates",
         f"{start} runs at {source}; {end} runs at {target}",
-        f"add between them:  {name}: {{type: RateTransition, rate: {target.name or target.written}{mode}}}",
+        f"add between them:  {name}: {{type: RateTransition, rate: {rate}{mode}}}",
     )

@@ -21,7 +21,7 @@ def unrigged(graph: Netlist, problems: Problems) -> Netlist:
         problems.add(
             graph.nodes[end.port.node].place,
             f"channel {end.channel!r} needs a rig, and the graph has none",
-            "name one with `rig:` in the file, or with --rig",
+            "name a rig file with `rig:` or --rig, or the rig host if a program steps the graph",
         )
     return graph
 
@@ -70,7 +70,8 @@ def _writers(netlist: Netlist, problems: Problems) -> dict[str, ChannelEnd]:
         if (first := writers.setdefault(end.channel, end)) is not end:
             problems.add(
                 netlist.nodes[end.port.node].place,
-                f"channel {end.channel!r} is written twice, by {first.port.node} and {end.port.node}",
+                f"channel {end.channel!r} is written twice, "
+                f"by {first.port.node} and {end.port.node}",
                 "add the signals with a Sum, and write the channel once",
             )
     return writers

@@ -21,7 +21,7 @@ _CHUNK_SECONDS = 0.05  # Of wall-clock time: how long Ctrl-C and the progress ba
 
 def run_end(schedule: Schedule, start: Fraction, duration: float | str | None) -> Fraction:
     """When a run ends: after `duration`, else the graph's own, else with the end of its data."""
-    netlist, data = schedule.netlist, schedule.data_end()
+    netlist, data = schedule.netlist, schedule.data_end
     if duration is not None:
         try:
             until = start + seconds(duration)
@@ -49,15 +49,15 @@ def run(
         for sink in sinks:
             closing.callback(lambda sink=sink: sink.close(outcome))  # type: ignore[misc]
         try:
-            start = executor.time
-            for stop in _chunks(executor, until):
+            start, end = executor.tick, executor.schedule.ticks_before(until)
+            for stop in _chunks(executor, end):
                 executor.samples = {}
                 try:
                     executor.advance(stop, {})
                 finally:
                     for sink in sinks:
                         sink.write(executor.samples)
-                progress("running", float((stop - start) / (until - start)))
+                progress("running", (stop - start) / (end - start))
                 if interrupted:
                     raise KeyboardInterrupt
         except KeyboardInterrupt:
@@ -68,14 +68,15 @@ def run(
             raise
 
 
-def _chunks(executor: Executor, until: Fraction) -> Iterator[Fraction]:
-    """Ends of chunks, which grow until they fill the buffers or take long. Results never depend on them."""
-    fastest = min(step.rate.period for step in executor.schedule.steps.values())
+def _chunks(executor: Executor, end: int) -> Iterator[int]:
+    """Ends of chunks, which grow until they fill the buffers or take long."""
+    schedule = executor.schedule
+    fastest = min(step.rate.period for step in schedule.steps.values()) // schedule.base_period
     width = sum(8 * math.prod(tap.type.shape) for tap in executor.program.taps.values())
     ticks, most = 1, max(1, _CHUNK_BYTES // max(width, 1))
-    while executor.time < until:
+    while executor.tick < end:
         began = time.perf_counter()
-        yield min(until, executor.time + ticks * fastest)
+        yield min(end, executor.tick + ticks * fastest)
         took = max(time.perf_counter() - began, 1e-6)
         ticks = max(1, min(most, 16 * ticks, int(ticks * _CHUNK_SECONDS / took)))
 

@@ -1,5 +1,6 @@
 """Stage 6: the blocks are put in an order in which every feedthrough input is ready."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -39,6 +40,9 @@ class Schedule:
     def base_period(self) -> Fraction:
         return base_period({step.rate for step in self.steps.values()})
 
+    def ticks_before(self, time: Fraction) -> int:
+        return math.ceil(time / self.base_period)
+
     def type_of(self, port: Port) -> SignalType:
         return self.steps[port.node].types[port.name]
 
@@ -52,6 +56,7 @@ class Schedule:
             port = self.netlist.into[port.node][0].source
         return port
 
+    @cached_property
     def data_end(self) -> tuple[Fraction, str] | None:
         """The time of the first tick for which a block has no data, and that block."""
         ends = [
@@ -62,10 +67,11 @@ class Schedule:
         return min(ends, default=None)
 
     def check_reaches(self, until: Fraction) -> None:
-        if (end := self.data_end()) is not None and until > end[0]:
+        if (end := self.data_end) is not None and until > end[0]:
             raise refusal(
                 self.netlist.nodes[end[1]].place,
-                f"{end[1]} has data for {float(end[0]):.10g} s, but the run lasts to {float(until):.10g} s",
+                f"{end[1]} has data for {float(end[0]):.10g} s, "
+                f"but the run lasts to {float(until):.10g} s",
                 "shorten the duration, or leave it out to run to the end of the data",
             )
         if until / self.base_period >= 1 << 62:

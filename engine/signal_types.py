@@ -2,12 +2,12 @@
 
 import heapq
 from dataclasses import replace
-from typing import cast
+from typing import Any
 
 import networkx as nx
 
 from .block import input_ports, output_ports
-from .fields import Shape, SignalType, settle
+from .fields import SignalType, settle
 from .netlist import ChannelEnd, Netlist, Node, Port
 from .problems import BadValue, Problems
 from .rates import Rates
@@ -136,8 +136,8 @@ class _Spread:
             units.setdefault(reader.port, set()).add(self.known.get(writer.port, SignalType()).unit)
         for port, found in units.items():
             if len(found) == 1 and block is not None:
-                shape = settle(block._fields[port.name].shape, block)
-                arriving[port.name] = SignalType(float, cast(Shape, shape), found.pop())
+                shape: Any = settle(block._fields[port.name].shape, block)
+                arriving[port.name] = SignalType(float, shape, found.pop())
         return arriving | self.fed.get(path, {})
 
     def is_evidence(self, bad: BadValue, node: Node) -> bool:

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Mapping
+from fractions import Fraction
 from pathlib import Path
 
 from numpy.typing import ArrayLike
@@ -32,12 +33,19 @@ class Simulation:
         self._graph, self._seed = graph, operator.index(seed)
         self._schedule = plan(graph, rig, Problems())
         self._executor = Executor(self._schedule, self._seed, interpret=interpret)
+        self._end = Fraction(0)
         self._host = Host(self._executor) if self._schedule.netlist.hosted else None
 
     @property
     def time(self) -> float:
         """Every tick before this time, in seconds, has run."""
-        return float(self._executor.time)
+        return float(self._now)
+
+    @property
+    def _now(self) -> Fraction:
+        # A run may end between two ticks. The next one counts its duration from there.
+        ended_there = self._schedule.ticks_before(self._end) == self._executor.tick
+        return self._end if ended_there else self._executor.time
 
     def run(
         self,
@@ -55,14 +63,15 @@ class Simulation:
         executor = self._executor
         if executor.program.feeds:
             raise ValueError("on the host rig you supply the inputs: call step(), not run()")
-        until = runner.run_end(self._schedule, executor.time, duration)
-        about = header(self._graph, self._schedule, self._seed, executor.time, until)
+        until = runner.run_end(self._schedule, self._now, duration)
+        about = header(self._graph, self._schedule, self._seed, self._now, until)
         sink: Sink
         if out is None:
             sink = MemoryLog(about)
             log = sink.log
         else:
             sink, log = open_log(Path(out), about, force), read_later(Path(out))
+        self._end = until
         try:
             runner.run(executor, until, [sink])
         except RunFault as fault:
@@ -84,3 +93,4 @@ class Simulation:
     def reset(self) -> None:
         """Go back to t = 0, with every state and random stream as it was then."""
         self._executor.reset()
+        self._end = Fraction(0)

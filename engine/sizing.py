@@ -73,7 +73,7 @@ class Sized:
             self._store(state, value)
 
     def _settle(self, field: Field) -> None:
-        leader = field.like or field
+        leader = self.block._fields[(field.like or field).name]
         if leader.name not in self._forms:
             offers = [o for o in self._offers if (o.field.like or o.field).name == leader.name]
             self._forms[leader.name] = self._dtype(leader, offers), self._shape(leader, offers)
@@ -118,7 +118,7 @@ class Sized:
         return dtype
 
     def _shape(self, leader: Field, offers: list[_Offer]) -> Shape:
-        rule = settle(leader.shape, self.block)
+        rule: Any = settle(leader.shape, self.block)
         if rule is ...:
             first = max(
                 offers,
@@ -138,18 +138,19 @@ class Sized:
             ):
                 self._mismatch(
                     offer.name,
-                    f"{offer.label} must have shape {_shown(shape)}{why}, but has {_shown(offer.type.shape)}",
+                    f"{offer.label} must have shape {_shown(shape)}{why}, "
+                    f"but has {_shown(offer.type.shape)}",
                     "make the sizes agree",
                 )
         return shape
 
     def _unit(self, field: Field) -> str | None:
-        leader = field.unit if isinstance(field.unit, Field) else field
+        leader = self.block._fields[_unit_leader(field)]
         unit = None if isinstance(leader.unit, Field) else settle(leader.unit, self.block)
         why = ""
         for offer in self._offers:
             brought = offer.type.unit
-            if brought is None or leader not in (offer.field, offer.field.unit):
+            if brought is None or _unit_leader(offer.field) != leader.name:
                 continue
             if unit is None:
                 unit, why = brought, f" like {offer.label}"
@@ -174,6 +175,11 @@ def _offers(block: Block, field: Field, arriving: Mapping[str, SignalType]) -> l
         return [_Offer(field.name, field, signal)]
     names = field.ports(block) if isinstance(field, Input) else [field.name]
     return [_Offer(name, field, arriving[name]) for name in names if name in arriving]
+
+
+def _unit_leader(field: Field) -> str:
+    """By name, since a subclass may have declared that field anew."""
+    return (field.unit if isinstance(field.unit, Field) else field).name
 
 
 def _squeezed(shape: Shape) -> Shape:

@@ -93,7 +93,7 @@ class Table:
 
 
 def read_table(path: Path) -> Table:
-    """Skips titles, comments and empty rows, and finds the delimiter, the header and any units row."""
+    """Skips titles, comments and empty rows. Finds the delimiter, header and any units row."""
     lines = list(enumerate(read_text(path).split("\n"), 1))
     try:
         return _table(path, lines)
@@ -145,7 +145,7 @@ def _rows(lines: list[tuple[int, str]], delimiter: str) -> Iterator[_Row]:
 
 
 def _delimiter(lines: list[tuple[int, str]]) -> str:
-    """The one that gives the most rows of several numbers; the earlier in `_DELIMITERS` on a tie."""
+    """The one that gives the most rows of several numbers; on a tie, the first listed."""
 
     def score(delimiter: str) -> int:
         return sum(len(cells) > 1 and _is_data(cells) for _, cells in _rows(lines[:200], delimiter))

@@ -73,7 +73,7 @@ def run_block(
         feeds[port] = np.ascontiguousarray(
             np.broadcast_to(rows, (count, int(np.prod(wanted.shape))))
         )
-    executor.advance(count * clock.period, feeds)
+    executor.advance(schedule.ticks_before(count * clock.period), feeds)
     return executor.samples
 
 

@@ -13,6 +13,22 @@ from .problems import BadValue
 from .units import Number, Quantity
 
 
+@dataclass(frozen=True)
+class Ticks:
+    """A rate in whole ticks of a base period."""
+
+    offset: int
+    period: int
+
+    def count(self, start: int, stop: int) -> int:
+        """How many times it fires on the ticks from `start` up to, but without, `stop`."""
+        return (self.offset - start) // self.period - (self.offset - stop) // self.period
+
+    def next(self, start: int) -> int:
+        """The first tick from `start` on at which it fires."""
+        return start + (self.offset - start) % self.period
+
+
 @dataclass(frozen=True, order=True)
 class Rate:
     """Fires at offset + k * period seconds, for k = 0, 1, ..."""
@@ -24,6 +40,9 @@ class Rate:
     def count(self, before: Fraction) -> int:
         """How many times it fires at t < `before`."""
         return max(0, math.ceil((before - self.offset) / self.period))
+
+    def ticks(self, base: Fraction) -> Ticks:
+        return Ticks(self.offset // base, self.period // base)
 
     def includes(self, other: "Rate") -> bool:
         """Whether it fires whenever `other` does."""

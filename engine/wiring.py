@@ -5,7 +5,7 @@ from .fields import Input, settle
 from .graph_file import GraphFile, WireText
 from .netlist import Group, Node, Port, Wire
 from .problems import BadValue, Place, Problems, hint, nearest
-from .subsystem import Inport
+from .subsystem import Inport, Subsystem
 
 
 class Wiring:
@@ -111,7 +111,7 @@ class Wiring:
             ends, name = (group.inports, "u") if side == "input" else (group.outports, "y")
             return {end.removeprefix(f"{path}."): Port(end, name) for end in ends}
         node = self.nodes[path]
-        if node.kind is None:
+        if node.kind is None or node.kind is Subsystem:
             return None
         if side == "output":
             names = output_ports(node.kind)

@@ -88,7 +88,7 @@ class MemoryLog:
 
     def __init__(self, header: Header) -> None:
         self._header = header
-        self._values = {
+        self._values: dict[str, NDArray[Any]] = {
             name: np.empty((column.count, *column.type.shape), column.type.dtype)
             for name, column in header.columns.items()
         }

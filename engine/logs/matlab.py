@@ -139,8 +139,7 @@ def read(path: Path) -> Contents:
     from scipy.io.matlab import MatReadError
 
     try:
-        with path.open("rb") as file:
-            variables: dict[str, Any] = loadmat(file, mat_dtype=True)
+        variables: dict[str, Any] = loadmat(str(path), appendmat=False, mat_dtype=True)
     except (MatReadError, NotImplementedError, IndexError) as error:
         raise ValueError(error) from None
     info = json.loads(variables.pop(_INFO)[0]) if _INFO in variables else {}

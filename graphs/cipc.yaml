@@ -1,0 +1,42 @@
+version: 1
+description: Conventional individual pitch control
+rig: rigs/simulated_tunnel.yaml
+duration: 150 s
+rates:
+  daq: 2 kHz
+  control: 200 Hz
+parameters:
+  # Tuned over all four grid modes; docs/pitch-control.md has the method.
+  kp: 0                    # rad/V
+  ki: 0.85                 # rad/s per V
+  offset: 35 deg           # makes up for the lag of the servos and the blades at 1P
+  notch_damping: 0.1
+  limit: 10 deg            # of the individual pitch, around the collective
+  collective: 2 deg
+  torque: 0 N·m
+blocks:
+  strain:     {type: DaqIn, rate: daq, channels: [load1, load2]}
+  # The mean of ten samples keeps noise above 100 Hz from folding into the control band.
+  loads:      {type: RateTransition, rate: control, mode: mean}
+  shaft:      {type: Encoder, rate: control, channel: shaft, smoothing: 50 ms}
+  law:
+    type: Subsystem
+    graph: subsystems/cipc_law.yaml
+    parameters: {kp: $kp, ki: $ki, offset: $offset, notch_damping: $notch_damping, limit: $limit}
+  collective: {type: Constant, value: $collective}
+  pitch:      {type: Sum, signs: "++"}
+  servos:     {type: ServoOut, channels: [pitch1, pitch2]}
+  demand:     {type: Constant, value: $torque}
+  generator:  {type: DaqOut, rate: control, channels: [torque]}
+wires:
+  - strain -> loads -> law.loads
+  - shaft.azimuth -> law.azimuth
+  - shaft.speed -> law.speed
+  - law -> pitch.u1 -> servos
+  - collective -> pitch.u2
+  - demand -> generator
+log:
+  loads: loads
+  pitch: pitch
+  azimuth: shaft.azimuth
+  speed: shaft.speed

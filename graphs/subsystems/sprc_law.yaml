@@ -1,0 +1,46 @@
+version: 1
+description: Subspace predictive repetitive control, for any number of blades
+parameters:
+  blades: 2
+  harmonics: [1, 2]
+  past_window: 20
+  forgetting: 0.99999
+  regularization: 1e-3 # keeps the model tame if the loads are nearly free of noise
+  alpha: 1
+  beta: 0.3
+  limit: 10 deg
+  identification: 20 s
+  excitation: 1 deg
+  excitation_hold: 20 ms
+  period: 0            # ticks per turn; 0 follows the measured azimuth
+blocks:
+  loads:      {type: Inport}
+  azimuth:    {type: Inport, unit: rad}
+  # First the plant is shaken and identified. Then the shaking ends and control begins.
+  shake:      {type: Excitation, width: $blades, amplitude: $excitation, hold: $excitation_hold, stop: $identification}
+  identified: {type: Step, time: $identification, before: false, after: true}
+  identifier:
+    type: MarkovIdentifier
+    past_window: $past_window
+    forgetting: $forgetting
+    regularization: $regularization
+    period: $period
+  repetitive:
+    type: RepetitiveControl
+    harmonics: $harmonics
+    alpha: $alpha
+    beta: $beta
+    limit: $limit
+    period: $period
+  total:      {type: Sum, signs: "++"}
+  limited:    {type: Saturation, lower: -$limit, upper: $limit}
+  pitch:      {type: Outport, unit: rad}
+wires:
+  - loads -> identifier.loads, repetitive.loads
+  - azimuth -> identifier.azimuth, repetitive.azimuth
+  - identifier -> repetitive.markov
+  - identified -> repetitive.enable
+  - repetitive.pitch -> total.u1
+  - shake -> total.u2
+  # The identifier must see the command that is really sent.
+  - total -> limited -> pitch, identifier.pitch

@@ -1,0 +1,105 @@
+import os
+
+# One thread for every contestant. On matrices this small, more only slow NumPy down.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import platform
+import tempfile
+import time
+from pathlib import Path
+
+import llvmlite.binding
+
+from rategraph.engine import Simulation, load
+from rategraph.tools.terminal import print_table
+
+from benchmarks import chain, controller, process
+from support import GRAPHS
+
+
+def verdict(target, met):
+    return f"{target}: {'met' if met else 'MISSED'}"
+
+
+def chain_rows():
+    ours = chain.seconds_per_tick(chain.ours, 10_000)
+    peers = {
+        "Drake": (chain.drake, 100),
+        "bdsim": (chain.bdsim, 10),
+        "PathSim": (chain.pathsim, 10),
+    }
+    yield ["20 filters, per tick: rategraph", f"{1e6 * ours:.3f} µs", "", ""]
+    for name, contestant in peers.items():
+        if (theirs := chain.seconds_per_tick(*contestant)) is None:
+            yield [f"  {name}", "not installed", "", ""]
+        else:
+            ratio = theirs / ours
+            yield [
+                f"  {name}",
+                f"{1e6 * theirs:.1f} µs",
+                f"{ratio:.0f} x ours",
+                verdict("100 x", ratio >= 100),
+            ]
+
+
+def controller_rows():
+    loads, pitch = controller.recorded_loads()
+    cases = ("SPRC, mean tick", "SPRC, once-per-turn tick")
+    results = zip(
+        cases, controller.compiled(loads), controller.in_numpy(loads, pitch), (10, 250), strict=True
+    )
+    for case, ours, theirs, most in results:
+        yield [case, f"{1e6 * ours:.1f} µs", "", verdict(f"{most} µs", 1e6 * ours <= most)]
+        yield [
+            "  NumPy, lifted matrices",
+            f"{1e6 * theirs:.0f} µs",
+            f"{theirs / ours:.0f} x ours",
+            "",
+        ]
+
+
+def closed_loop_rows():
+    simulation = Simulation(load(GRAPHS / "sprc.yaml"))
+    began = time.perf_counter()
+    simulation.run(1500)
+    took = time.perf_counter() - began
+    ratio = 1500 / took
+    yield [
+        "SPRC and tunnel, 1500 s",
+        f"{took:.2f} s",
+        f"{ratio:.0f} x real time",
+        verdict("200 x", ratio >= 200),
+    ]
+
+
+def command_rows():
+    with tempfile.TemporaryDirectory() as folder:
+        cache, one_tick = Path(folder, "cache"), ("--duration", "0.0005")
+        cold, cold_size = process.run_sprc(cache, *one_tick)
+        kernels = set(cache.iterdir())
+        warm = min(
+            process.run_sprc(cache, *one_tick, "--set", f"beta={b}")[0] for b in (0.1, 0.2, 0.4)
+        )
+        compiled = len(set(cache.iterdir()) - kernels)
+        short, long = (
+            process.run_sprc(cache, "--duration", seconds, "--out", Path(folder, f"{seconds}.h5"))[
+                1
+            ]
+            for seconds in ("600", "6000")
+        )
+    yield ["one tick, empty cache", f"{cold:.1f} s", "", ""]
+    yield [
+        "one tick, warm cache",
+        f"{warm:.2f} s",
+        f"{warm / cold:.3f} x empty",
+        verdict("2 s", warm <= 2),
+    ]
+    yield ["kernels compiled by an edit", str(compiled), "", verdict("0", compiled == 0)]
+    yield ["peak memory, compiling", f"{cold_size:.0f} MB", "", verdict("400 MB", cold_size < 400)]
+    yield ["peak memory, 600 s to .h5", f"{short:.0f} MB", "", verdict("400 MB", short < 400)]
+    yield ["peak memory, 6000 s to .h5", f"{long:.0f} MB", f"{long / short:.2f} x 600 s", ""]
+
+
+print(llvmlite.binding.get_host_cpu_name(), platform.system(), "Python", platform.python_version())
+rows = [*chain_rows(), *controller_rows(), *closed_loop_rows(), *command_rows()]
+print_table(["case", "measured", "ratio", "target"], rows)

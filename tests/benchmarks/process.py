@@ -1,0 +1,28 @@
+"""Whole commands, each in a fresh process: time to finish, and peak memory."""
+
+import os
+import subprocess
+import sys
+import time
+
+from support import GRAPHS
+
+# The peak of this process alone: a child's ru_maxrss starts from its parent's size.
+_COMMAND = """
+import atexit, pathlib, re, sys
+from rategraph.tools.cli import main
+status = pathlib.Path("/proc/self/status")
+peak = lambda: re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1] if status.exists() else "nan"
+atexit.register(lambda: print(peak()))
+main()
+"""
+
+
+def run_sprc(cache, *options):
+    """Seconds and megabytes of `rategraph run sprc.yaml`."""
+    command = [sys.executable, "-c", _COMMAND, "run", GRAPHS / "sprc.yaml", *options]
+    began = time.perf_counter()
+    done = subprocess.run(
+        command, env=os.environ | {"RATEGRAPH_CACHE": str(cache)}, capture_output=True, check=True
+    )
+    return time.perf_counter() - began, float(done.stdout.split()[-1]) / 1024

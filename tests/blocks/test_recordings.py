@@ -1,0 +1,103 @@
+"""FromFile, and the reader of tables beneath it."""
+
+import numpy as np
+import pytest
+
+from rategraph.blocks import FromFile
+from rategraph.engine import BadValue, GraphError, Simulation, load
+from rategraph.engine.testing import run_block
+
+from support import GRAPHS, public_recording
+
+EXAMPLE = GRAPHS / "examples" / "coleman_recording.yaml"
+
+
+@pytest.fixture
+def play(tmp_path):
+    def play(text, rate=2, samples=3, columns=("a", "b"), encoding="utf-8", **parameters):
+        (path := tmp_path / "data.csv").write_bytes(text.encode(encoding))
+        block = FromFile(path=path, columns=columns, **parameters)
+        return run_block(block, rate, samples=samples)["y"].tolist()
+
+    return play
+
+
+def test_the_barge_recording_gives_roscos_coleman_transform():
+    expected = np.loadtxt(public_recording("nrel5mw_barge_coleman.csv"), delimiter=",", skiprows=1)
+    log = Simulation(load(EXAMPLE, {"file": public_recording("nrel5mw_barge.csv")})).run()
+    actual = np.c_[log["tilt_yaw_1p"].time, log["tilt_yaw_1p"].values, log["tilt_yaw_2p"].values]
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=1e-5)
+
+
+def test_the_example_recording_gives_its_closed_form_and_its_unit():
+    log = Simulation(load(EXAMPLE)).run()
+    np.testing.assert_allclose(log["tilt_yaw_1p"].values, [[300, -120]] * 80, atol=1e-3)
+    turned = (300 - 120j) * np.exp(-3j * 2 * np.pi * log["tilt_yaw_2p"].time)
+    np.testing.assert_allclose(
+        log["tilt_yaw_2p"].values, np.c_[turned.real, -turned.imag], atol=1e-3
+    )
+    assert log["tilt_yaw_1p"].unit == "kN-m"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,a,b\n0,1.5,-2\n0.5,2.5,1e-3\n1,3,4",
+        "\ufeffTime,b,a\r\n0,-2,1.5\r\n0.5,.001,2.5\r\n1,4,3\r\n\r\n",
+        "t;a;b\n0;1,5;-2\n0,5;2,5;1,0E-03\n1;3;4\n;;\n",
+        "time\ta\tb\t\n0\t1.5\t-2\t\n\n0.5\t2.5\t0.001\t\n1\t3\t4\t\n",
+        '"time", "a" , b\n"0","1,5",-2\n"0,5","2,5", 0.001\n1,3,4\n',
+        "Run 7, A\n\n# note\ntime,a,b\n(s),(V),(V)\n0,1.5,-2\n# mark\n0.5,2.5,.001\n1,3,4\n# end",
+        "# time a b\n  0   1.5  -2\n 0.5  2.5  0.001\n 1  3  4\n",
+        "time (ms),a [V],b [V],note\n1000,1.5,-2,start\n1500,2.5,0.001,\n2000,3,4,end\n",
+        "time,a,b\n1700000000.1,1.5,-2\n1700000000.6,2.5,0.001\n1700000001.1,3,4",
+        ",time,a,b\n0,0,1.5,-2\n1,0.5,2.5,1e-3\n2,1,3,4",
+    ],
+)
+def test_a_file_as_people_save_it_reads_like_a_clean_one(play, text):
+    assert play(text) == [[1.5, -2], [2.5, 0.001], [3, 4]]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
+def test_windows_encodings(play, encoding):
+    assert play("time,Höhe\n0,1\n0.5,2", samples=2, columns="Höhe", encoding=encoding) == [1, 2]
+
+
+def test_rows_are_held_or_joined_between_their_times(play):
+    text = "stamp,a\n0,0\n1,4\n3,0\n"
+    options = {"rate": 2, "samples": 8, "columns": "a", "time": "stamp"}
+    assert play(text, **options) == [0, 0, 4, 4, 4, 4, 0, 0]
+    assert play(text, interpolation="linear", **options) == [0, 2, 4, 3, 2, 1, 0, 0]
+
+
+@pytest.mark.parametrize(("recorded", "digits"), [(160, 4), (60, 3), (30, 6), (2000, 4)])
+@pytest.mark.parametrize("every", [1, 2])
+def test_rounded_times_that_start_late_skip_and_repeat_no_row(play, recorded, digits, every):
+    rows = "".join(f"{(k + 7) / recorded:.{digits}f},{k}\n" for k in range(900))
+    assert play("time,a\n" + rows, recorded / every, 900 // every, "a") == list(
+        range(0, 900, every)
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time,a,b\n0,1,2\n0.5,,2\n1,1,2", "data.csv:3: column 'a': the cell is empty"),
+        ("time,a,b\n0,1,2\n0.5,1,2\n1,1", "data.csv:4: column 'b': the cell is empty"),
+        ("time,a,b\n0,n/a,n/a\n0.5,1,2\n1,1,2", "data.csv:2: column 'a': 'n/a' is not"),
+        ("time,a,b\n0,1,2\n0.5,NaN,2\n1,1,2", "'NaN' is not a finite number"),
+        ("time,a,b\n0,1,2\n0,1,2\n1,1,2", "data.csv:3: time goes from 0 to 0"),
+        ("time,a,b\n0,1,2\n0,5,1,5,2\n1,1,2", "data.csv:3: this row has 5 cells"),
+        ('time,a,b\n0,"1,234",2\n0.5,1,2\n1,1,2', "decimals or thousands"),
+        ("time,a,b\n0,1,2\n0.5,1,2", "has data for 1 s, but the run lasts to 1.5 s"),
+        ("time,a,a,b\n0,1,2,3", "has 2 columns 'a'"),
+        ("time,aa,bb\n0,1,2", "(?s)no column 'a'; did you mean 'aa'.*no column 'b'"),
+        ("x,a,b\n0,1,2", "no column called time"),
+        ("0,1,2\n1,2,3", "no header row"),
+        ("time,a,b\n", "no rows"),
+        ("PK\3\4\0\0", "not a text file"),
+    ],
+)
+def test_a_doubtful_file_is_refused_with_its_line(play, text, message):
+    with pytest.raises((GraphError, BadValue), match=message):
+        play(text)

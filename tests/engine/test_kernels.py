@@ -1,0 +1,218 @@
+"""Blocks of a user's own: compiled, interpreted and plain Python."""
+
+import math
+
+import numpy as np
+import pytest
+
+from rategraph.blocks import PI, Gain
+from rategraph.engine import (
+    BadValue,
+    Block,
+    GraphError,
+    Input,
+    Output,
+    Parameter,
+    RunFault,
+    Simulation,
+    State,
+    load,
+)
+from rategraph.engine.testing import run_block
+
+
+class Through(Block):
+    u = Input()
+    y = Output(like=u)
+
+
+class Median(Through):
+    compiled = False
+
+    def prepare(self):
+        self.seen = []
+
+    def output(self):
+        self.y[:] = sorted([*self.seen, self.u[0]])[len(self.seen) // 2]
+
+    def update(self):
+        self.seen.append(float(self.u[0]))
+
+
+class Sliced(Through):
+    k = Parameter(2.0)
+
+    def output(self):
+        self.y[:] = self.k * self.u + np.ones(self.u.size)
+
+
+class Touchy(Through):
+    def output(self):
+        if self.u[0] >= 2:
+            raise ValueError("too high")
+        self.y[0] = self.u[0]
+
+
+class Logarithm(Through):
+    def output(self):
+        self.y[0] = np.log(2.0 - self.u[0])
+
+
+def around(kind):
+    return f"""
+        rates: {{main: 1 Hz}}
+        blocks:
+          t: {{type: Clock}}
+          mine: {{type: {kind.__name__}}}
+          tenfold: {{type: Gain, gain: 10}}
+        wires: [t -> mine -> tenfold]
+        log: {{y: tenfold}}
+    """
+
+
+def test_a_python_block_runs_among_compiled_ones_and_resets(write):
+    simulation = Simulation(load(write(around(Median)), blocks=[Median]))
+    assert simulation.run(5)["y"].values.tolist() == [0, 0, 10, 10, 20]
+    simulation.reset()
+    assert simulation.run(5)["y"].values.tolist() == [0, 0, 10, 10, 20]
+
+
+def test_a_kernel_may_allocate():
+    assert run_block(Sliced(k=3), u=[[1, 2]])["y"].tolist() == [[4, 7]]
+
+
+def test_a_kernel_may_print(capfd):
+    class Chatty(Through):
+        def output(self):
+            print("u is", self.u[0])
+
+    run_block(Chatty(), u=[1.5])
+    assert capfd.readouterr().out == "u is 1.5\n"
+
+
+@pytest.mark.parametrize("interpret", [False, True])
+def test_an_exception_stops_the_run_and_names_the_block_and_time(write, interpret):
+    simulation = Simulation(load(write(around(Touchy)), blocks=[Touchy]), interpret=interpret)
+    with pytest.raises(RunFault) as caught:
+        simulation.run(5)
+    assert (
+        str(caught.value)
+        == "graph.yaml:4: stopped at t = 2 s: block mine raised ValueError: too high"
+    )
+    assert caught.value.log["y"].values.tolist() == [0, 10]
+    with pytest.raises(RuntimeError, match="reset"):
+        simulation.run(1)
+    simulation.reset()
+    assert simulation.run(2)["y"].values.tolist() == [0, 10]
+
+
+@pytest.mark.parametrize("interpret", [False, True])
+def test_run_block_checks_indices(interpret):
+    class Overreach(Through):
+        def output(self):
+            self.y[0] = self.u[self.u.size]
+
+    with pytest.raises(RunFault, match="IndexError"):
+        run_block(Overreach(), u=[1], interpret=interpret)
+
+
+@pytest.mark.parametrize("interpret", [False, True])
+def test_the_block_that_made_an_infinity_is_named_across_delays_and_rates(simulate, interpret):
+    text = """
+        blocks:
+          t: {type: Clock, rate: 1 Hz}
+          culprit: {type: Logarithm}
+          late: {type: UnitDelay}
+          fast: {type: RateTransition, rate: 2 Hz}
+          add: {type: Sum}
+          huge: {type: Constant, value: 1e308}
+          overflow: {type: Gain, gain: 10}
+          caught: {type: Saturation, upper: 0}
+        wires: [t -> culprit -> late -> fast -> add.u1, huge -> overflow -> caught -> add.u2]
+        log: {y: add}
+    """
+    with pytest.raises(RunFault) as caught:
+        simulate(text, 9, blocks=[Logarithm], interpret=interpret)
+    fault = caught.value
+    assert (fault.block, fault.time) == ("culprit", 4)
+    assert "stopped at t = 4 s: infinity reached the logged signal 'y'" in str(fault)
+    assert "block culprit first gave a value that is not finite, at t = 2 s" in str(fault)
+    assert fault.log["y"].values.tolist() == [0] * 4 + [math.log(2)] * 2 + [0] * 2
+
+
+def test_helpers_methods_and_closures_compile_and_their_values_are_part_of_the_cache_key():
+    def with_scale(scale):
+        def scaled(x):
+            return scale * x
+
+        class Counter(Block):
+            y = Output()
+            n = State(dtype=int)
+
+            def bump(self, by):
+                self.n += by
+
+            def output(self):
+                self.y = scaled(self.n)
+
+            def update(self):
+                self.bump(2)
+
+        return Counter()
+
+    assert run_block(with_scale(1.0), samples=3)["y"].tolist() == [0, 2, 4]
+    assert run_block(with_scale(5.0), samples=3)["y"].tolist() == [0, 10, 20]
+
+
+def test_an_int_port_carries_integers_and_refuses_floats(refused):
+    class Doubler(Block):
+        u = Input(dtype=int)
+        y = Output(like=u)
+
+        def output(self):
+            self.y[0] = 2 * self.u[0]
+
+    assert run_block(Doubler(), u=[2**60 + 1])["y"].tolist() == [2**61 + 2]
+    assert "input u takes int, but gets float" in refused(around(Doubler), blocks=[Doubler])
+
+
+def test_a_kernel_that_does_not_compile_is_reported_at_its_line():
+    class Opens(Through):
+        def output(self):
+            self.y[0] = len(open("x").read())  # noqa: SIM115
+
+    class Misspelt(Through):
+        def output(self):
+            self.y[0] = self.uu[0]
+
+    with pytest.raises(
+        GraphError, match=r"test_kernels.py:\d+: Opens.output does not compile"
+    ) as caught:
+        run_block(Opens(), u=[1])
+    assert caught.value.problems[0].place.line == Opens.output.__code__.co_firstlineno + 1
+    with pytest.raises(GraphError, match="self has no field 'uu'"):
+        run_block(Misspelt(), u=[1])
+
+
+def test_a_block_checks_its_parameters_when_it_is_made():
+    with pytest.raises(BadValue, match="did you mean 'limit'"):
+        PI(limt=1)
+    with pytest.raises(BadValue, match="must be above 0"):
+        PI(limit=-1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({}, "input 'u' is missing"),
+        ({"u": 1}, "nothing says how many ticks"),
+        ({"u": [1], "uu": [1]}, "no such port; did you mean 'u'"),
+        ({"u": [1], "samples": 2}, "differ in length"),
+        ({"u": ["a"]}, "real numbers"),
+        ({"u": [1], "rate": 0}, "must be positive"),
+        ({"u": [[1, 2, 3]]}, r"needs an input of shape \[2\]"),
+    ],
+)
+def test_run_block_explains_bad_arguments(arguments, message):
+    with pytest.raises(GraphError, match=message):
+        run_block(Gain(gain=[1, 2]), **arguments)

@@ -1,0 +1,179 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from rategraph import blocks
+from rategraph.engine import read_log
+from rategraph.tools import demo
+from rategraph.tools.cli import app
+
+from support import GRAPHS
+
+COMMAND = [sys.executable, "-c", "from rategraph.tools.cli import main; main()"]
+RAMP = """
+    duration: 2 s
+    rates: {main: 2 Hz}
+    parameters: {k: 1}
+    blocks: {t: {type: Clock}, gain: {type: Gain, gain: $k, unit: "[b]old"}}
+    wires: [t -> gain]
+    log: {y: gain}
+"""
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
+
+
+def rategraph(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def rows(text):
+    return [line.split() for line in text.splitlines()]
+
+
+def test_run_prints_a_summary_and_writes_the_log(write):
+    result = rategraph(
+        "run", write(RAMP), "--set", "k=[2, 4]", "--duration", 5000, "--out", "log.h5"
+    )
+    assert (result.exit_code, result.stderr) == (0, "")
+    values = read_log("log.h5")["y"].values
+    np.testing.assert_array_equal(values, np.arange(10_000)[:, None] * [1, 2])
+    figures = [f"{f(values[:, 1]):.5g}" for f in (np.mean, np.std, np.min, np.max)]
+    assert ["y[1]", "[b]old", "2", "Hz", "10000", *figures] in rows(result.stdout)
+
+
+def test_run_takes_a_seed_the_rigs_parameters_and_interpret(write, tmp_path):
+    def run(*options):
+        common = ("--duration", "0.2", "--out", "log.csv", "--force")
+        assert rategraph("run", GRAPHS / "cipc.yaml", *common, *options).exit_code == 0
+        return (tmp_path / "log.csv").read_text()
+
+    assert run() == run("--interpret") != run("--seed", 1)
+    assert run() != run("--set", "rig.wind_speed=4.5") == run("--set", "rig.wind_speed=4.5 m/s")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--set", "k"], "NAME=VALUE"),
+        (["--set", "k=two"], "override k: 'two' is not a number"),
+        (["--set", "k=[1, 2"], "write a list like"),
+        (["--set", "kk=1"], "did you mean 'k'?"),
+        (["--duration", "-1"], "--duration: a time must be"),
+        (["--rig", "lab.yaml"], "there is no file lab.yaml"),
+        (["--rig", "host"], "Simulation.step"),
+        (["--out", "log.txt"], "must end in .h5, .csv or .mat"),
+        (["--out", "absent/log.h5"], "there is no folder absent"),
+        (["--out", "old.csv"], "--force"),
+    ],
+)
+def test_bad_options_exit_with_2(write, options, message):
+    old = write("kept", "old.csv")
+    result = rategraph("run", write(RAMP), *options)
+    assert (result.exit_code, result.stdout, old.read_text()) == (2, "", "kept")
+    assert message in result.stderr
+
+
+@pytest.mark.parametrize("command", ["run", "check"])
+def test_a_bad_graph_exits_with_2_and_lists_every_problem(write, command):
+    result = rategraph(command, write(RAMP.replace("Clock", "Clok").replace("y: gain", "y: gian")))
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert "graph.yaml:4: unknown block type 'Clok'" in result.stderr
+    assert "graph.yaml:6: log 'y': unknown block 'gian'" in result.stderr
+    assert result.stderr.endswith("2 problems\n")
+    assert "did you mean 'graph.yaml'" in rategraph(command, "grpah.yaml").stderr
+
+
+def test_an_infinity_exits_with_3_and_keeps_the_log(write):
+    result = rategraph("run", write(RAMP), "--set", "k=1.5e308", "--out", "log.csv")
+    assert result.exit_code == 3
+    assert "stopped at t = 1.5 s: infinity reached the logged signal 'y'" in result.stderr
+    assert "block gain first" in result.stderr
+    assert read_log("log.csv")["y"].values.tolist() == [0, 0.75e308, 1.5e308]
+
+
+@pytest.mark.parametrize("path", sorted(GRAPHS.rglob("*.yaml")), ids=lambda path: path.name)
+def test_every_shipped_file_checks(path):
+    result = rategraph("check", path, *(["--rig", "host"] if path.parent.name == "rigs" else []))
+    assert (result.exit_code, result.stderr) == (0, "")
+
+
+def test_check_shows_the_order_rates_and_types():
+    table = rows(rategraph("check", GRAPHS / "cipc.yaml").stdout)
+    by_name = {row[1]: row for row in table if row and row[0].isdigit()}
+    assert " ".join(by_name["loads"][2:]) == "RateTransition 2 kHz -> 200 Hz y: float[2] V"
+    order = [
+        int(by_name[name][0]) for name in ("strain", "loads", "law.coleman", "law.pi", "servos")
+    ]
+    assert order == sorted(order)
+
+
+def test_blocks_lists_and_describes_the_library():
+    assert {row[0] for row in rows(rategraph("blocks").stdout) if row} > set(blocks.__all__)
+    assert {rategraph("blocks", name).exit_code for name in blocks.__all__} == {0}
+    described = rategraph("blocks", "Integrator").stdout
+    assert "x[k+1] = x[k] + dt * u[k]" in described
+    assert "no feedthrough" in described
+    assert ["initial", "0"] in rows(described)
+    unknown = rategraph("blocks", "notch")
+    assert (unknown.exit_code, "did you mean 'Notch'" in unknown.stderr) == (2, True)
+
+
+def test_the_demo_ranks_the_controllers(capsys):
+    demo.main()
+    table = {
+        " ".join(row[:-6]): float(row[-6]) for row in rows(capsys.readouterr().out) if "deg²" in row
+    }
+    assert 0 == table["baseline"] < table["CIPC"] < table["SPRC 1P2P"] < 100
+
+
+def test_results_do_not_depend_on_the_hash_seed(tmp_path):
+    for seed in "12":
+        arguments = [
+            "run",
+            GRAPHS / "sprc.yaml",
+            "--duration",
+            "22",
+            "--out",
+            tmp_path / f"{seed}.csv",
+        ]
+        subprocess.run(
+            [*COMMAND, *arguments], env=os.environ | {"PYTHONHASHSEED": seed}, check=True
+        )
+    assert (tmp_path / "1.csv").read_bytes() == (tmp_path / "2.csv").read_bytes()
+
+
+@posix_only
+def test_ctrl_c_exits_with_130_and_leaves_a_whole_log(write, tmp_path):
+    process = subprocess.Popen(
+        [*COMMAND, "run", write(RAMP), "--duration", "1e11", "--out", "log.h5"],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    log = tmp_path / "log.h5"
+    while process.poll() is None and not (log.exists() and log.stat().st_size > 200_000):
+        time.sleep(0.01)
+    process.send_signal(signal.SIGINT)
+    assert "Traceback" not in process.communicate()[1]
+    assert process.returncode == 130
+    kept = read_log(log)
+    assert kept.info["outcome"] == "interrupted"
+    np.testing.assert_array_equal(kept["y"].values, kept["y"].time)
+
+
+@posix_only
+def test_a_terminal_shows_progress_while_compiling(write, tmp_path):
+    ours, theirs = os.openpty()
+    settings = {"RATEGRAPH_CACHE": str(tmp_path / "cold"), "TERM": "xterm"}
+    with subprocess.Popen([*COMMAND, "run", write(RAMP)], stderr=theirs, env=os.environ | settings):
+        os.close(theirs)
+        shown = b""
+        while b"running" not in shown:
+            shown += os.read(ours, 65536)
+    os.close(ours)
+    assert b"compiling" in shown

@@ -1,0 +1,55 @@
+"""`rategraph check`."""
+
+from collections import Counter
+from pathlib import Path
+
+from rategraph.engine.block import output_ports
+from rategraph.engine.graph import check_alone, plan, read_graph
+from rategraph.engine.problems import Problems, shown
+from rategraph.engine.schedule import Step
+from rategraph.engine.timing import Rate
+
+from .settings import read_settings
+from .terminal import print_table
+
+
+def check_graph(path: Path, rig: str | None, settings: list[str]) -> None:
+    problems = Problems()
+    graph = read_graph(path, read_settings(settings, problems), problems)
+    if graph._is_subsystem and rig is None:
+        check_alone(graph, problems)
+        print(
+            f"{shown(path)} is a sound subsystem; its rates and types are checked where it is used"
+        )
+        return
+    schedule = plan(graph, rig, problems)
+    if schedule.netlist.duration is not None:
+        schedule.check_reaches(schedule.netlist.duration)
+    steps = [step for step in schedule.steps.values() if not schedule.is_virtual(step.path)]
+    print(f"{shown(path)} has no errors; one tick is {Rate(schedule.base_period).written}\n")
+    counts = Counter(step.rate for step in steps if not step.constant)
+    names: dict[Rate, set[str]] = {}
+    for step in steps:
+        names.setdefault(step.rate, set()).update(filter(None, [step.rate.name]))
+    rates = [
+        (rate.written, ", ".join(sorted(names[rate])), str(counts[rate])) for rate in sorted(counts)
+    ]
+    print_table(["rate", "called", "blocks"], rates, 1)
+    print()
+    print_table(
+        ["order", "block", "type", "rate", "outputs"], (_row(n, s) for n, s in enumerate(steps, 1))
+    )
+
+
+def _row(order: int, step: Step) -> list[str]:
+    kind = type(step.block)
+    rate = step.rate.written
+    if step.update_rate != step.rate:
+        rate = f"{step.update_rate.written} -> {rate}"
+    return [
+        str(order),
+        step.path,
+        kind.__name__ + ("" if kind.compiled else " (Python)"),
+        "constant" if step.constant else rate,
+        "; ".join(f"{name}: {step.types[name]}" for name in output_ports(kind)),
+    ]

@@ -1,0 +1,108 @@
+"""The `rategraph` command. Each subcommand imports what it needs, so that `--help` is quick."""
+
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+BAD_INPUT, FAULT, INTERRUPTED = 2, 3, 130
+
+app = typer.Typer(
+    help="Multi-rate block diagrams for control, written in YAML and run as compiled code.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+GraphArgument = Annotated[Path, typer.Argument(metavar="GRAPH", help="The graph file.")]
+RigOption = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="What is behind the channels, instead of the graph's rig."),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Change a parameter of the graph (ki=3), a block (pi.kp=0.1) or the rig "
+        "(rig.wind_speed=4.5). May be repeated.",
+    ),
+]
+
+
+@app.command()
+def run(
+    graph: GraphArgument,
+    rig: RigOption = None,
+    duration: Annotated[
+        str | None,
+        typer.Option(
+            metavar="S", help="Seconds, or a quantity such as 2min, instead of the graph's."
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seeds every random block.")] = 0,
+    settings: SetOption = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the log: .h5, .csv or .mat.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the log if it exists.")] = False,
+    interpret: Annotated[
+        bool, typer.Option("--interpret", help="Run the blocks as plain Python, to debug them.")
+    ] = False,
+) -> None:
+    """Run a graph, and summarise its logged signals."""
+    with _exit_codes():
+        from .run import run_graph
+
+        run_graph(graph, rig, duration, seed, settings or [], out, force, interpret)
+
+
+@app.command()
+def check(graph: GraphArgument, rig: RigOption = None, settings: SetOption = None) -> None:
+    """Report every error in a graph, or else its schedule, rates and types."""
+    with _exit_codes():
+        from .check import check_graph
+
+        check_graph(graph, rig, settings or [])
+
+
+@app.command()
+def blocks(
+    name: Annotated[str | None, typer.Argument(metavar="[TYPE]", help="A block type.")] = None,
+) -> None:
+    """List the block library, or show one block's equations, ports and parameters."""
+    with _exit_codes():
+        from .catalogue import describe_block, list_blocks
+
+        list_blocks() if name is None else describe_block(name)
+
+
+@contextmanager
+def _exit_codes() -> Iterator[None]:
+    from rategraph.engine import GraphError, RunFault
+
+    try:
+        yield
+    except GraphError as error:
+        count = len(error.problems)
+        print(f"{error}\n\n{count} problems" if count > 1 else error, file=sys.stderr)
+        raise typer.Exit(BAD_INPUT) from None
+    except RunFault as fault:
+        print(fault, file=sys.stderr)
+        raise typer.Exit(FAULT) from None
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A Windows pipe cannot encode θ.
+            stream.reconfigure(errors="backslashreplace")
+    app()
