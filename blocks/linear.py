@@ -37,12 +37,14 @@ class TransferFunction(Block):
     den = Parameter(shape=(None,), doc="the denominator's coefficients")
     domain = Parameter(choices=("z", "s"), doc=_DOMAIN)
     method = Parameter("zoh", choices=discretize.METHODS, doc=_METHOD)
-    u = Input(feedthrough=lambda block: bool(block.b[0]))
+    u = Input(feedthrough=lambda block: block.direct)
     y = Output(like=u)
     b = Derived("the numerator, as long as a")
     a = Derived("the denominator, with a[0] = 1")
-    keep = Derived("0 if a and b are in powers of z; 1 if in powers of z - 1")
+    direct = Derived()
+    incremental = Derived("whether a and b are in powers of z - 1, not of z")
     x = State(shape=lambda block: (len(block.a) - 1, block.u.size))
+    latest = State(like=u, doc="a copy of y, since an update that names no output is cheaper")
 
     def check(self) -> None:
         num, den = (np.trim_zeros(np.ravel(p), "f") for p in (self.num, self.den))
@@ -54,24 +56,26 @@ class TransferFunction(Block):
         self.b, self.a = np.pad(num, (den.size - num.size, 0)) / den[0], den / den[0]
 
     def prepare(self) -> None:
-        self.keep = 0.0
+        self.incremental = False
         if self.a.size == 1:
             self.b, self.a = np.append(self.b, 0.0), np.append(self.a, 0.0)
         elif self.domain == "s":
             self.b, self.a = discretize.polynomials(self.b, self.a, self.dt, self.method)
-            self.keep = 1.0
+            self.incremental = True
+        self.direct = bool(self.b[0])
 
     def output(self) -> None:
         for i in range(self.y.size):
-            self.y[i] = self.x[0, i] + self.b[0] * self.u[i] if self.b[0] else self.x[0, i]
+            self.latest[i] = self.x[0, i] + self.b[0] * self.u[i] if self.direct else self.x[0, i]
+            self.y[i] = self.latest[i]
 
     def update(self) -> None:
         order = len(self.x)
         for n in range(order):
             for i in range(self.u.size):
                 inflow = self.x[n + 1, i] if n + 1 < order else 0.0
-                step = inflow + self.b[n + 1] * self.u[i] - self.a[n + 1] * self.y[i]
-                self.x[n, i] = self.x[n, i] + step if self.keep else step
+                step = inflow + self.b[n + 1] * self.u[i] - self.a[n + 1] * self.latest[i]
+                self.x[n, i] = self.x[n, i] + step if self.incremental else step
 
 
 class StateSpace(Block):

@@ -50,7 +50,6 @@ class RepetitiveControl(PerTurn):
     gram = State(shape=lambda block: (block._terms() + 1, block._terms() + 1))
     moments = State(shape=lambda block: (block._terms() + 1, block.loads.size))
     samples = State(dtype=int)
-    turns = State(dtype=int)
     fitted = State(dtype=bool)
     #: The predictor's rings of δu and δy, with a column for each response, and [Mu, My, Mh].
     past = State(shape=lambda block: (block.markov.shape[1], 3 * block._size()))
@@ -119,14 +118,13 @@ class RepetitiveControl(PerTurn):
         self.apply_limit()
         for i in range(size):
             self.x[size + i] = self.theta[i] - step[i]
-        self.turns += 1
         self.fitted, self.samples = fitted, 0
         self.gram[:] = 0.0
         self.moments[:] = 0.0
 
     def fit_loads(self) -> bool:
         """Puts Ȳ and δȲ in the state. What came before the first turn began is only part of one."""
-        if self.turns == 0 or self.samples > self.longest_turn:
+        if self.turns == 1 or self.samples > self.longest_turn:
             return False
         for harmonic in self.harmonics:
             if self.samples <= 2 * harmonic:

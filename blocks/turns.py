@@ -20,6 +20,7 @@ class PerTurn(Block):
     #: Net forward passes of 0, and their number when the present turn began.
     passes = State(dtype=int)
     mark = State(dtype=int)
+    turns = State(dtype=int)
     direction = State(initial=1.0)
 
     def check(self) -> None:
@@ -31,6 +32,7 @@ class PerTurn(Block):
         self.tick += 1
         if self.period > 0:
             self.angle = math.tau * (self.tick % self.period) / self.period
+            self.turns = self.tick // self.period + 1
             return bool(self.tick % self.period == 0)
         before, self.angle = self.angle, wrap(self.azimuth)
         if self.tick > 0:
@@ -38,8 +40,9 @@ class PerTurn(Block):
         # Jitter back and forth across 0 begins no further turn: that takes a whole one.
         if self.passes > self.mark:
             self.mark, self.direction = self.passes, 1.0
-        elif self.passes < self.mark - 1:
+        elif self.passes < self.mark - min(self.turns, 1):
             self.mark, self.direction = self.passes + 1, -1.0
         else:
             return False
+        self.turns += 1
         return True

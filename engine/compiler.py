@@ -15,11 +15,26 @@ from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.extending import overload_method
 
-from .kernel_source import is_own_module, names_in, own_function, references
+from .kernel_source import BOTH, METHODS, is_own_module, names_in, own_function, references
 from .problems import Place, refusal
 
 # NumPy's error model gives inf for 1/0, as --interpret does. fastmath would change bits.
 _OPTIONS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+_BOTH = """
+declare i32 @{prefix}output(ptr, ptr, ptr)
+declare i32 @{prefix}update(ptr, ptr, ptr)
+define i32 @{prefix}{name}(ptr %result, ptr %exception, ptr %record) {{
+  %first = call i32 @{prefix}output(ptr %result, ptr %exception, ptr %record)
+  %raised = icmp ne i32 %first, 0
+  br i1 %raised, label %stop, label %go
+go:
+  %second = call i32 @{prefix}update(ptr %result, ptr %exception, ptr %record)
+  ret i32 %second
+stop:
+  ret i32 %first
+}}
+"""
 
 # numba stores a bool in a byte, but needs to be told so before a record can hold an array of them.
 types.boolean.bitwidth = 8
@@ -74,6 +89,8 @@ def object_code(
         else:
             module.link_in(part)
     assert module is not None
+    if tuple(results) == METHODS:
+        module.link_in(llvm.parse_assembly(_BOTH.format(prefix=prefix, name=BOTH)))
     builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
     builder.getModulePassManager().run(module, builder)
     if "missing Environment" in str(module):

@@ -51,12 +51,8 @@ class Executor:
         address = self._control.ctypes.data
         self.program = Program(schedule, self.arena, kernels, self._control["time"].ctypes.data)
         self._clocks = np.zeros((len(self.program.clocks), 2), np.int64)
-        self._scratch = (ctypes.c_int64 * 2)()
-        self._arguments = (
-            ctypes.addressof(self._scratch),
-            ctypes.addressof(self._scratch) + 8,
-            address,
-        )
+        self._note, self._unused = ctypes.c_int64(), ctypes.c_int64()
+        self._arguments = (ctypes.addressof(self._unused), ctypes.addressof(self._unused), address)
         self.reset()
 
     def reset(self) -> None:
@@ -66,7 +62,8 @@ class Executor:
         for rate, clock in program.clocks.items():
             self._clocks[clock] = astuple(rate.ticks(base)) if rate else (0, op.NEVER)
         control[...] = 0
-        control["table"], control["rows"] = program.table.ctypes.data, len(program.table)
+        control["exception"] = ctypes.addressof(self._note)
+        control["table"] = program.table.ctypes.data
         control["clocks"], control["clock_count"] = self._clocks.ctypes.data, len(self._clocks)
         control["numerator"], control["denominator"] = (
             float(base.numerator),
@@ -93,13 +90,13 @@ class Executor:
             values, size = feeds[key], feed.ticks.count(start, stop) * table[feed.row, op.N]
             if values.nbytes != size or not values.flags.c_contiguous:
                 raise ValueError(f"the samples for {key} do not fit the ticks to run")
-            table[feed.row, op.A] = values.ctypes.data
+            table[feed.row, op.SOURCE] = values.ctypes.data
         buffers: Samples = {}
         for name, tap in taps.items():
             buffers[name] = np.empty(
                 (tap.ticks.count(start, stop), *tap.type.shape), tap.type.dtype
             )
-            table[tap.row, op.B] = buffers[name].ctypes.data
+            table[tap.row, op.TARGET] = buffers[name].ctypes.data
         self._control["stop"] = stop
         try:
             self._run()
@@ -120,12 +117,12 @@ class Executor:
             with np.errstate(all="ignore"):  # As in compiled code: the guards catch what matters.
                 while status == op.NEEDS_PYTHON:
                     try:
-                        self._methods[table[row - 1, op.A]]()
+                        self._methods[table[row - 1, op.N]]()
                     except Exception as error:
                         raise self._raised(f"{type(error).__name__}: {error}") from error
                     loop(*arguments)
         if status == op.KERNEL_RAISED:
-            raise self._raised(native.raised(int(self._control["exception"])))
+            raise self._raised(native.raised(self._note.value))
         if status == op.NOT_FINITE:
             raise self._not_finite()
 
@@ -135,7 +132,7 @@ class Executor:
 
     def _not_finite(self) -> RunFault:
         guard = int(self._control["row"]) - 1
-        _, address, _, count, _ = self.program.table[guard].tolist()
+        address, count = self.program.table[guard, [op.SOURCE, op.N]].tolist()
         values = np.frombuffer(ctypes.string_at(address, 8 * count))
         what = "NaN" if np.isnan(values).any() else "infinity"
         block, tick = first_non_finite(self.program, guard, int(self._control["tick"]))

@@ -11,9 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from .block import Block
+from .block import Block, declared
+from .fields import ChannelsOut, Output
 
 METHODS = ("output", "update")
+#: A further entry point, which runs one and then the other.
+BOTH = "both"
 # numba has its own versions of what these offer.
 _LIBRARIES = {"numpy", "numba", "scipy", *sys.stdlib_module_names}
 
@@ -29,8 +32,14 @@ class KernelSource:
         self.names: set[str] = set()
         self._hash = hashlib.sha256()
         self._seen: list[object] = []
-        for name in self.entries if kind.compiled else ():
-            self._add_method(name)
+        #: Whether `update` cannot touch an output, so that it may run before they are delivered.
+        self.may_update_early = False
+        if kind.compiled and "update" in self.entries:
+            self._add_method("update")
+            outputs = (*declared(kind, Output), *declared(kind, ChannelsOut))
+            self.may_update_early = self.names.isdisjoint(field.name for field in outputs)
+        if kind.compiled and "output" in self.entries:
+            self._add_method("output")
         self.fingerprint = self._hash.hexdigest()
 
     def _add_method(self, name: str) -> None:

@@ -9,7 +9,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from . import instructions as op
-from .instructions import MARK, OPERATION, A, B, N
+from .instructions import KERNEL, MARK, OPERATION, RECORD, SOURCE, TARGET, N
 
 _BYTES = ir.IntType(8).as_pointer()
 
@@ -24,21 +24,31 @@ def _pointer_to(element: Any) -> Any:
     return intrinsic(pointer)
 
 
-def _call(context: Any, function: Any, record: Any) -> Any:
-    """Calls a kernel. Gives 0, or if it raised, the address of numba's note of that (or -1)."""
+def _call(context: Any, function: Any, record: Any, exception: Any) -> Any:
+    """Calls a kernel, and tells whether it raised. numba then leaves its note at `exception`."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word = ir.IntType(64)
-        result, exception = cgutils.alloca_once(builder, word), cgutils.alloca_once(builder, word)
-        kernel = ir.FunctionType(ir.IntType(32), [result.type, exception.type, _BYTES])
+        result = cgutils.alloca_once(builder, _BYTES)
+        kernel = ir.FunctionType(ir.IntType(32), [result.type, _BYTES, _BYTES])
         target = builder.inttoptr(arguments[0], kernel.as_pointer())
-        status = builder.call(target, [result, exception, builder.inttoptr(arguments[1], _BYTES)])
-        # 0 and -2 are plain returns, and a positive status is an exception with a note.
-        failed = builder.icmp_signed("!=", builder.and_(status, status.type(1)), status.type(0))
-        noted = builder.icmp_signed(">", status, status.type(0))
-        return builder.select(noted, builder.load(exception), builder.sext(failed, word))
+        record, exception = (builder.inttoptr(address, _BYTES) for address in arguments[1:])
+        status = builder.call(target, [result, exception, record])
+        return builder.icmp_signed("!=", status, status.type(0))
 
-    return types.int64(types.int64, types.int64), build
+    return types.boolean(types.int64, types.int64, types.int64), build
+
+
+def _rarely(context: Any, condition: Any) -> Any:
+    """The condition itself, with a hint that keeps the usual path free of jumps."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bit = ir.IntType(1)
+        expect = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(bit, [bit, bit]), "llvm.expect.i1"
+        )
+        return builder.call(expect, [arguments[0], bit(0)])
+
+    return types.boolean(types.boolean), build
 
 
 def _copy(context: Any, source: Any, target: Any, size: Any) -> Any:
@@ -51,7 +61,7 @@ def _copy(context: Any, source: Any, target: Any, size: Any) -> Any:
 
 
 integers, floats = _pointer_to(types.int64), _pointer_to(types.float64)
-call, copy = intrinsic(_call), intrinsic(_copy)
+call, copy, rarely = intrinsic(_call), intrinsic(_copy), intrinsic(_rarely)
 
 
 def all_finite(address: int, count: int) -> bool:
@@ -64,7 +74,8 @@ def all_finite(address: int, count: int) -> bool:
 
 def run(control: Any) -> None:
     clocks = carray(integers(control.clocks), (control.clock_count, 2))
-    table, rows, row, tick = control.table, control.rows, control.row, control.tick
+    table, row, tick = control.table, control.row, control.tick
+    exception = control.exception
     while True:
         if row == 0:
             tick = op.NEVER
@@ -76,41 +87,48 @@ def run(control: Any) -> None:
                 return
             control.time = tick * control.numerator / control.denominator
 
-        while row < rows:
+        while True:
             line = integers(table + 8 * op.COLUMNS * row)
-            operation, a, b = line[OPERATION], line[A], line[B]
             row += 1
-            if operation == op.CALL:
-                exception = call(a, b)
-                if exception != 0:
+            while line[OPERATION] == op.STEP:
+                kernel = line[KERNEL]
+                if not rarely(kernel == 0) and rarely(call(kernel, line[RECORD], exception)):
                     control.row, control.status = row, op.KERNEL_RAISED
-                    control.exception = max(exception, 0)
                     return
-            elif operation == op.COPY_FLOAT:
-                value = floats(a)[0]
-                floats(b)[0] = value
-                if not math.isfinite(value) and line[MARK] == op.UNMARKED:
-                    line[MARK] = tick
-            elif operation == op.WHEN:
-                if clocks[a, 0] != tick:
-                    row = b
+                if line[N]:
+                    value = floats(line[SOURCE])[0]
+                    floats(line[TARGET])[0] = value
+                    if rarely(not math.isfinite(value)) and line[MARK] == op.UNMARKED:
+                        line[MARK] = tick
+                line = integers(table + 8 * op.COLUMNS * row)
+                row += 1
+
+            operation, source, target, n = line[OPERATION], line[SOURCE], line[TARGET], line[N]
+            if operation == op.END:
+                break
+            if operation == op.WHEN:
+                if clocks[n, 0] != tick:
+                    row = target
             elif operation == op.COPY_FLOATS:
-                copy(a, b, 8 * line[N])
-                if not all_finite(a, line[N]) and line[MARK] == op.UNMARKED:
+                copy(source, target, 8 * n)
+                if not all_finite(source, n) and line[MARK] == op.UNMARKED:
                     line[MARK] = tick
             elif operation == op.GUARD:
-                if not all_finite(a, line[N]):
+                if not all_finite(source, n):
                     control.row, control.status = row, op.NOT_FINITE
                     return
             elif operation == op.PYTHON:
                 control.row, control.status = row, op.NEEDS_PYTHON
                 return
             else:
-                copy(a, b, line[N])
-                if operation == op.RECORD:
-                    line[B] += line[N]
+                if n == 8:
+                    integers(target)[0] = integers(source)[0]
+                else:
+                    copy(source, target, n)
+                if operation == op.TAP:
+                    line[TARGET] += n
                 elif operation == op.FEED:
-                    line[A] += line[N]
+                    line[SOURCE] += n
 
         row = 0
         for clock in range(len(clocks)):

@@ -23,6 +23,8 @@ import llvmlite.binding as llvm
 import numpy as np
 import platformdirs
 
+from .kernel_source import BOTH, METHODS
+
 #: numba's calling convention: status = function(&result, &exception, &record).
 Function = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 
@@ -62,7 +64,8 @@ def addresses(
                     _loaded[key] = _in_numba(results)
                     return _loaded[key]
                 _write(path, *code)
-            _loaded[key] = _link(*code, {name: prefix + name for name in entries})
+            names = [*entries, BOTH] if tuple(entries) == METHODS else entries
+            _loaded[key] = _link(*code, {name: prefix + name for name in names})
         return _loaded[key]
 
 

@@ -8,6 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+import networkx as nx
+
 from .block import Block, declared
 from .fields import Channels, SignalType
 from .problems import BadValue, GraphError, Place, Problems
@@ -116,6 +118,20 @@ class Netlist:
         for target in sorted(self.wires):
             wires[self.wires[target].source.node].append(self.wires[target])
         return wires
+
+    @cached_property
+    def flow(self) -> "nx.DiGraph[str]":
+        """Which block feeds which. It is built in sorted order, so the file's order is lost."""
+        flow: nx.DiGraph[str] = nx.DiGraph()
+        flow.add_nodes_from(sorted(self.nodes))
+        flow.add_edges_from(sorted((w.source.node, w.target.node) for w in self.wires.values()))
+        flow.add_edges_from((writer.port.node, reader.port.node) for writer, reader in self.links)
+        return flow
+
+    @cached_property
+    def upstream_first(self) -> list[str]:
+        """Each block after those that feed it, except where a loop closes."""
+        return list(nx.dfs_postorder_nodes(self.flow))[::-1]
 
     def channel_ends(self, direction: type[Channels]) -> list[ChannelEnd]:
         return sorted(

@@ -10,6 +10,7 @@ from . import instructions as op
 from .arena import Arena
 from .block import declared, input_ports
 from .fields import ChannelsIn, ChannelsOut, SignalType, Time
+from .kernel_source import BOTH
 from .netlist import ChannelEnd, Port
 from .schedule import Schedule, Step
 from .timing import Rate, Ticks
@@ -39,6 +40,8 @@ class Purpose:
 class Program:
     """On a tick: feeds, then each output followed by the copies that deliver it, then the log,
     then the updates. An input therefore always holds the newest value of its source.
+
+    Where it can make no difference, a block's update shares one call with its output.
     """
 
     def __init__(self, schedule: Schedule, arena: Arena, kernels: Kernels, time: int) -> None:
@@ -53,22 +56,30 @@ class Program:
         self.taps: dict[str, Stream] = {}
 
         steps = [schedule.steps[path] for path in arena.records]
+        self._early = self._early_updates(steps)
         self._add_feeds()
         self._add_outputs(steps, time)
         self._add_log()
         for step in sorted(steps, key=lambda step: step.update_rate):
-            if "update" in arena.sources[type(step.block)].entries:
+            if "update" in arena.sources[type(step.block)].entries and step.path not in self._early:
                 self._when(step.update_rate)
                 self._call(step, "update")
-        self.table = np.array(self._rows, np.int64).reshape(-1, op.COLUMNS)
+        self._open_section = []
+        self._add(op.END)
+        self.table = np.array(self._rows, np.int64)
 
     def _add(
-        self, operation: int, a: int, b: int = 0, n: int = 0, why: Purpose | None = None
+        self,
+        operation: int,
+        source: int = 0,
+        target: int = 0,
+        n: int = 0,
+        why: Purpose | None = None,
     ) -> int:
         row = len(self._rows)
-        self._rows.append([operation, a, b, n, op.UNMARKED])
+        self._rows.append([operation, source, target, n, 0, 0, op.UNMARKED])
         if self._open_section:
-            self._open_section[op.B] = row + 1
+            self._open_section[op.TARGET] = row + 1
         if why is not None:
             self.purposes[row] = why
         return row
@@ -76,16 +87,46 @@ class Program:
     def _when(self, rate: Rate | None) -> None:
         """The rows that follow run on the ticks of `rate`."""
         clock = self.clocks.setdefault(rate, len(self.clocks))
-        if not self._open_section or self._open_section[op.A] != clock:
+        if not self._open_section or self._open_section[op.N] != clock:
             self._open_section = []
-            self._open_section = self._rows[self._add(op.WHEN, clock, len(self._rows) + 1)]
+            self._open_section = self._rows[self._add(op.WHEN, 0, len(self._rows) + 1, clock)]
 
     def _call(self, step: Step, method: str) -> None:
         if (kernel := self._kernels.get(step.path, {}).get(method)) is not None:
-            self._add(op.CALL, kernel, self._arena.address(step.path), why=Purpose(step.path))
+            row = self._rows[self._add(op.STEP, why=Purpose(step.path))]
+            row[op.KERNEL], row[op.RECORD] = kernel, self._arena.address(step.path)
         else:
-            self._add(op.PYTHON, len(self.python_calls), why=Purpose(step.path))
+            self._add(op.PYTHON, n=len(self.python_calls), why=Purpose(step.path))
             self.python_calls.append((step.path, method))
+
+    def _copy_floats(self, source: int, target: int, count: int, why: Purpose) -> None:
+        last, index = self._rows[-1], len(self._rows) - 1
+        if (
+            count == 1
+            and last[op.OPERATION] == op.STEP
+            and self.purposes[index] == Purpose(why.block)
+        ):
+            last[op.SOURCE], last[op.TARGET], last[op.N] = source, target, 1
+            self.purposes[index] = why
+        else:
+            self._add(op.STEP if count == 1 else op.COPY_FLOATS, source, target, count, why)
+
+    def _early_updates(self, steps: list[Step]) -> set[str]:
+        """The blocks whose inputs are all final by the time their output runs."""
+        schedule, early = self._schedule, set()
+        done: set[str] = set()
+        for step in steps:
+            sources = {schedule.origin(w.source).node for w in schedule.netlist.into[step.path]}
+            if (
+                BOTH in self._kernels.get(step.path, ())
+                and self._arena.sources[type(step.block)].may_update_early
+                and step.update_rate == step.rate
+                and not step.constant
+                and sources <= done
+            ):
+                early.add(step.path)
+            done.add(step.path)
+        return early
 
     def _add_feeds(self) -> None:
         netlist = self._schedule.netlist
@@ -115,9 +156,10 @@ class Program:
         for step in steps:
             self._when(None if step.constant else step.rate)
             for field in declared(type(step.block), Time):
-                self._add(op.COPY_FLOAT, time, self._arena.address(step.path, field.name))
+                address = self._arena.address(step.path, field.name)
+                self._add(op.STEP, time, address, 1, Purpose("the clock", step.path))
             if "output" in self._arena.sources[type(step.block)].entries:
-                self._call(step, "output")
+                self._call(step, BOTH if step.path in self._early else "output")
             for source, target in deliveries[step.path]:
                 self._deliver(source, target)
             for end in commands.get(step.path, ()):
@@ -132,14 +174,16 @@ class Program:
             if sent.dtype is not float:
                 self._add(op.COPY_BYTES, start, place, _bytes(sent))
             else:
-                self._add(op.COPY_FLOAT if count == 1 else op.COPY_FLOATS, start, place, count, why)
+                self._copy_floats(start, place, count, why)
 
     def _send(self, end: ChannelEnd) -> None:
         address, path = self._channel(end), end.port.node
         self._add(op.GUARD, address, n=1, why=Purpose(path, f"channel {end.channel!r}"))
         for writer, reader in self._schedule.netlist.links:
             if writer == end:
-                self._add(op.COPY_FLOAT, address, self._channel(reader))
+                self._copy_floats(
+                    address, self._channel(reader), 1, Purpose(path, reader.port.node)
+                )
 
     def _add_log(self) -> None:
         schedule = self._schedule
@@ -150,7 +194,7 @@ class Program:
             if signal.dtype is float:
                 why = Purpose(source.node, f"the logged signal {name!r}")
                 self._add(op.GUARD, address, n=math.prod(signal.shape), why=why)
-            row = self._add(op.RECORD, address, 0, _bytes(signal))
+            row = self._add(op.TAP, address, 0, _bytes(signal))
             self.taps[name] = Stream(row, rate.ticks(schedule.base_period), signal)
 
     def _input(self, port: Port) -> tuple[int, SignalType]:

@@ -87,9 +87,11 @@ def make_schedule(netlist: Netlist, problems: Problems) -> Schedule:
     _report_loops(needs, netlist, problems)
     problems.raise_if_any()
 
-    def precedence(path: str) -> tuple[bool, Rate, str]:
-        # Keeps the blocks of a rate together, and makes the order independent of the file's.
-        return path not in rates.constants, rates.of[path], path
+    # Also upstream first where feedthrough does not demand it, so that inputs are ready early.
+    flow = {path: n for n, path in enumerate(netlist.upstream_first)}
+
+    def precedence(path: str) -> tuple[bool, Rate, int]:
+        return path not in rates.constants, rates.of[path], flow[path]
 
     order = nx.lexicographical_topological_sort(needs, key=precedence)
     return Schedule(netlist, {path: _step(path, sized[path], rates) for path in order})

@@ -4,8 +4,6 @@ import heapq
 from dataclasses import replace
 from typing import Any
 
-import networkx as nx
-
 from .block import input_ports, output_ports
 from .fields import SignalType, settle
 from .netlist import ChannelEnd, Netlist, Node, Port
@@ -21,11 +19,7 @@ _MAX_ROUNDS = 20
 def assign_types(netlist: Netlist, rates: Rates, problems: Problems) -> dict[str, Sized]:
     """Every block, sized and prepared. One is absent only if a problem has been reported."""
     spread = _Spread(netlist)
-    needs: nx.DiGraph[str] = nx.DiGraph()
-    needs.add_nodes_from(sorted(netlist.nodes))
-    needs.add_edges_from(sorted((w.source.node, w.target.node) for w in netlist.wires.values()))
-    needs.add_edges_from((writer.port.node, reader.port.node) for writer, reader in netlist.links)
-    spread.settle(needs, problems)
+    spread.settle(problems)
 
     prepared = {}
     for path, sized in spread.sized.items():
@@ -64,12 +58,12 @@ class _Spread:
         for port, signal in netlist.fed.items():
             self.fed.setdefault(port.node, {})[port.name] = signal
 
-    def settle(self, needs: "nx.DiGraph[str]", problems: Problems) -> None:
+    def settle(self, problems: Problems) -> None:
         """Visits the blocks upstream first, and again whenever an input's type changes.
 
         An input that is not known yet counts as a scalar, which suits any shape that follows.
         """
-        order = list(nx.dfs_postorder_nodes(needs))[::-1]
+        flow, order = self.netlist.flow, self.netlist.upstream_first
         rank = {path: n for n, path in enumerate(order)}
         queue, queued = list(range(len(order))), set(order)
         visits = dict.fromkeys(order, 0)
@@ -78,13 +72,13 @@ class _Spread:
             queued.remove(path)
             visits[path] += 1
             node = self.netlist.nodes[path]
-            if visits[path] > _MAX_ROUNDS * max(1, needs.in_degree(path)):
+            if visits[path] > _MAX_ROUNDS * max(1, flow.in_degree(path)):
                 cause = f"the type of {path} changes each time around its loop"
                 problems.add(
                     node.place, cause, "give the loop's delay an `initial` of the right size"
                 )
             elif self._visit(node):
-                for successor in set(needs.successors(path)) - queued:
+                for successor in set(flow.successors(path)) - queued:
                     queued.add(successor)
                     heapq.heappush(queue, rank[successor])
 

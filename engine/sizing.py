@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -79,7 +79,7 @@ class Sized:
             self._forms[leader.name] = self._dtype(leader, offers), self._shape(leader, offers)
         dtype, shape = self._forms[leader.name]
         if field.like and callable(field.shape):
-            shape = settle(field.shape, self.block)
+            shape = cast(Shape, field.shape(self.block))
         self.types[field.name] = SignalType(dtype, shape, self._unit(field))
         if isinstance(field, Parameter):
             try:

@@ -51,9 +51,14 @@ class Rate:
     def times(self, first: int, count: int) -> NDArray[np.float64]:
         """The times of `count` firings from number `first`, each rounded once."""
         base = base_period([self])
-        steps = np.arange(first, first + count, dtype=np.float64)
-        ticks = steps * int(self.period / base) + int(self.offset / base)
-        return ticks * float(base.numerator) / float(base.denominator)
+        ticks = self.ticks(base)
+        start = ticks.offset + first * ticks.period
+        times = np.arange(count, dtype=np.float64)
+        times *= ticks.period
+        times += start
+        times *= float(base.numerator)
+        times /= float(base.denominator)
+        return times
 
     @property
     def written(self) -> str:
