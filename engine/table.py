@@ -14,7 +14,9 @@ from .problems import BadValue, Place, hint, refusal, shown
 from .text import read_text
 
 _DELIMITERS = "\t;,| "
-_COMMENTS = ("#", "%", "!", "//")
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|!|//)")  # Not a spreadsheet's #N/A or #REF!.
+_RECORD = re.compile(r'((?:(?<![^,;\t\n])"[^"]{0,2000}"(?![^,;\t\n])|[^\n][^"\n]*)*)\n?')
+_TIME_NAMES = ("time", "t", "time_s", "t_s", "seconds", "x_value")
 _NUMBER = re.compile(r"[-+−]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eEdD][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _UNIT_IN_TITLE = re.compile(r"(.*\S)[\s_]*[(\[]\s*([^\d()\[\]][^()\[\]]*)[)\]]")
@@ -31,10 +33,15 @@ class Table:
     rows: list[_Row]
 
     def index(self, name: str) -> int:
-        """The column called `name`, with or without a unit in brackets after it."""
-        found = [n for n, title in enumerate(self.names) if title == name] or [
-            n for n, title in enumerate(self.names) if _split_title(title)[0] == name
-        ]
+        """The column called `name`; failing that, in another case or with a unit after it."""
+        bare = [_split_title(title)[0] for title in self.names]
+        for titles, wanted in (
+            (self.names, name),
+            (bare, name),
+            (map(str.lower, bare), name.lower()),
+        ):
+            if found := [n for n, title in enumerate(titles) if title == wanted]:
+                break
         if len(found) > 1:
             raise BadValue(
                 f"{shown(self.path)} has {len(found)} columns {name!r}", "rename all but one"
@@ -51,8 +58,7 @@ class Table:
 
     def time_column(self) -> str | None:
         bare = {_split_title(title)[0].lower(): title for title in reversed(self.names)}
-        usual = ("time", "t", "time_s", "t_s", "seconds", "x_value")
-        return next((bare[name] for name in usual if name in bare), None)
+        return next((bare[name] for name in _TIME_NAMES if name in bare), None)
 
     def first_filled(self, name: str) -> int:
         cells = self._cells(name, 0)
@@ -94,20 +100,30 @@ class Table:
 
 def read_table(path: Path) -> Table:
     """Skips titles, comments and empty rows. Finds the delimiter, header and any units row."""
-    lines = list(enumerate(read_text(path).split("\n"), 1))
     try:
-        return _table(path, lines)
+        return _table(path, list(_records(read_text(path))))
     except csv.Error as error:
         raise BadValue(f"cannot read {shown(path)} as a table: {error}") from None
 
 
+def _records(text: str) -> Iterator[tuple[int, str]]:
+    """The lines with their numbers. A line break inside quotes does not end one."""
+    number = 1
+    for match in _RECORD.finditer(text):
+        yield number, match[1].replace("\n", " ")
+        number += match[0].count("\n")
+
+
 def _table(path: Path, lines: list[tuple[int, str]]) -> Table:
     rows = list(_rows(lines, _delimiter(lines)))
-    first = next((n for n, (_, cells) in enumerate(rows) if _is_data(cells)), len(rows))
-    data = [row for row in rows[first:] if not row[1][0].startswith(_COMMENTS) or _is_data(row[1])]
+    starts = (
+        n for share in (0.5, 0) for n, (_, cells) in enumerate(rows) if _is_data(cells, share)
+    )
+    first = next(starts, len(rows))
+    data = [row for row in rows[first:] if not _COMMENT.match(row[1][0])]
     width = len(data[0][1]) if data else 1
     heads = [cells for _, cells in rows[:first] if len(cells) >= width]
-    plain = [cells for cells in heads if not cells[0].startswith(_COMMENTS)]
+    plain = [cells for cells in heads if not _COMMENT.match(cells[0])]
     heads = plain or [[cells[0].lstrip("#%!/ "), *cells[1:]] for cells in heads]
     if not heads:
         raise BadValue(f"{shown(path)} has no header row", "put a name above each column")
@@ -145,23 +161,32 @@ def _rows(lines: list[tuple[int, str]], delimiter: str) -> Iterator[_Row]:
 
 
 def _delimiter(lines: list[tuple[int, str]]) -> str:
-    """The one that gives the most rows of several numbers; on a tie, the first listed."""
+    """The one that splits most of the last rows into numbers; on a tie, the first listed."""
+    sample = [line for line in lines if line[1].strip() and not _COMMENT.match(line[1])][-50:]
 
     def score(delimiter: str) -> int:
-        return sum(len(cells) > 1 and _is_data(cells) for _, cells in _rows(lines[:200], delimiter))
+        rows = (cells for _, cells in _rows(sample, delimiter))
+        return sum(
+            len(cells) > 1 and _is_data(cells, 0) and not cells[0].endswith(tuple(",;"))
+            for cells in rows
+        )
 
     best = max(_DELIMITERS, key=score)
     return best if score(best) else ","
 
 
-def _is_data(cells: list[str]) -> bool:
-    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
-    return numbers >= 2 or (numbers == 1 and bool(_NUMBER.fullmatch(cells[0])))
+def _is_data(cells: list[str], share: float) -> bool:
+    """Whether the row starts with a number, or more than `share` of it is numbers."""
+    if _COMMENT.match(cells[0]) or cells[0].lower() in _TIME_NAMES:
+        return False
+    numbers = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
+    return numbers[0] or sum(numbers) > max(1, share * len(cells))
 
 
 def _is_units(cells: list[str]) -> bool:
-    bracketed = all(cell[0] in "([" for cell in cells if cell)
-    return bracketed or any(cell in ("s", "sec", "ms") for cell in cells[:1])
+    return cells[0] in ("s", "sec", "ms") or any(
+        cell == "-" or cell[:1] + cell[-1:] in ("()", "[]") for cell in cells
+    )
 
 
 def _split_title(title: str) -> tuple[str, str | None]:

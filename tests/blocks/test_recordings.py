@@ -51,6 +51,9 @@ def test_the_example_recording_gives_its_closed_form_and_its_unit():
         "# time a b\n  0   1.5  -2\n 0.5  2.5  0.001\n 1  3  4\n",
         "time (ms),a [V],b [V],note\n1000,1.5,-2,start\n1500,2.5,0.001,\n2000,3,4,end\n",
         "time,a,b\n1700000000.1,1.5,-2\n1700000000.6,2.5,0.001\n1700000001.1,3,4",
+        "# 5000 and 300 are figures\nTIME, A, B\n0, 1.5, -2\n0.5, 2.5, 0.001\n1, 3, 4",
+        "Rate,2,Channels,2\ntime,a,b\n0,1.5,-2\n#0.2,9,9\n0.5,2.5,0.001\n1,3,4",
+        'time,a,b,note\n(s),(V),(V),text\n0,1.5,-2,"two\n7,7,7"\n0.5,2.5,1e-3,5" nail\n1,3,4,6"',
         ",time,a,b\n0,0,1.5,-2\n1,0.5,2.5,1e-3\n2,1,3,4",
     ],
 )
@@ -85,6 +88,7 @@ def test_rounded_times_that_start_late_skip_and_repeat_no_row(play, recorded, di
         ("time,a,b\n0,1,2\n0.5,,2\n1,1,2", "data.csv:3: column 'a': the cell is empty"),
         ("time,a,b\n0,1,2\n0.5,1,2\n1,1", "data.csv:4: column 'b': the cell is empty"),
         ("time,a,b\n0,n/a,n/a\n0.5,1,2\n1,1,2", "data.csv:2: column 'a': 'n/a' is not"),
+        ("time,a,b\n0,1,2\n#N/A,1,2\n1,1,2", "data.csv:3: column 'time': '#N/A' is not"),
         ("time,a,b\n0,1,2\n0.5,NaN,2\n1,1,2", "'NaN' is not a finite number"),
         ("time,a,b\n0,1,2\n0,1,2\n1,1,2", "data.csv:3: time goes from 0 to 0"),
         ("time,a,b\n0,1,2\n0,5,1,5,2\n1,1,2", "data.csv:3: this row has 5 cells"),

@@ -187,3 +187,26 @@ def test_stepping_on_the_host_rig_repeats_a_simulated_run_bit_for_bit(write):
         frame = log["strain"].values[max(0, 10 * k - 9) : 10 * k + 1]
         out = host.step({"load1": frame[:, 0], "load2": frame[:, 1], "shaft": azimuth})
         assert [out["pitch1"], out["pitch2"]] == log["pitch"].values[k].tolist()
+
+
+def test_a_flat_cipc_graph_with_no_torque_channel_runs_on_the_tunnel(simulate):
+    text = """
+        rates: {daq: 2 kHz, control: 200 Hz}
+        blocks:
+          strain:  {type: DaqIn, rate: daq, channels: [load1, load2]}
+          loads:   {type: RateTransition, rate: control, mode: mean}
+          shaft:   {type: Encoder, rate: control, channel: shaft}
+          coleman: {type: Coleman}
+          notch:   {type: Notch, harmonic: 2}
+          pi:      {type: PI, ki: 2.0, limit: 5 deg}
+          inverse: {type: InverseColeman, blades: 2}
+          servos:  {type: ServoOut, channels: [pitch1, pitch2]}
+        wires:
+          - strain -> loads -> coleman.loads
+          - shaft.azimuth -> coleman.azimuth, inverse.azimuth
+          - shaft.speed -> notch.speed
+          - coleman -> notch -> pi -> inverse -> servos
+        log: {loads: loads}
+    """
+    log = simulate(text, 60, rig=GRAPHS / "rigs" / "simulated_tunnel.yaml")
+    assert variance(since(log["loads"], 30)) < 0.3 * variance(loads("baseline")[0])

@@ -1,0 +1,37 @@
+"""The snippets in the README and the docs run."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+from typer.testing import CliRunner
+
+from rategraph.tools.cli import app
+
+from support import GRAPHS, ROOT
+
+
+def snippets(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+
+
+PAGES = [
+    page
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    if snippets(page, "python")
+]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_snippets_run(page, write):
+    shutil.copytree(GRAPHS, "graphs")
+    for text in snippets(page, "yaml"):
+        if name := re.match(r"# (\S+\.yaml)", text):
+            write(text, name[1])
+    for line in "".join(snippets(page, "sh")).splitlines():
+        if line.startswith("rategraph "):
+            result = CliRunner().invoke(app, shlex.split(line, comments=True)[1:])
+            assert result.exit_code == 0, result.output
+    for text in snippets(page, "python"):
+        exec(compile(text, page.name, "exec"), {"__name__": "snippet"})
