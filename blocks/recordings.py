@@ -1,18 +1,14 @@
 """Signals from data files."""
 
-import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rategraph.engine import BadValue, Block, Derived, Output, Parameter, State
-from rategraph.engine.problems import Problems, refusal, shown
-from rategraph.engine.table import Table, read_table
-from rategraph.engine.units import Quantity, parse_unit, same_unit
-
-_SLACK = 1e-6  # Of a tick: a row this close to a tick is on it.
+from rategraph.engine.playback import stamps
+from rategraph.engine.problems import Problems, shown
+from rategraph.engine.table import read_table
+from rategraph.engine.units import same_unit
 
 
 class FromFile(Block):
@@ -59,18 +55,14 @@ class FromFile(Block):
             with problems.at(table.place(0)):
                 columns.append(table.numbers(name))
         with problems.at(table.place(0)):
-            self._times, self._resolution = _seconds(table, time)
+            self._stamps = stamps(table, time)
         problems.raise_if_any()
         self._values = np.stack(columns, axis=1)
         first, *others = (table.unit(name) or "" for name in self.columns)
         self._unit = first if first and all(same_unit(first, unit) for unit in others) else None
 
     def prepare(self) -> None:
-        times = _unrounded(self._times, self._resolution, self.dt)
-        ticks = (times - float(self._rate.offset)) / self.dt
-        ticks = np.where(abs(ticks - np.rint(ticks)) < _SLACK, np.rint(ticks), ticks)
-        end = 2 * ticks[-1] - ticks[-2] if len(ticks) > 1 else ticks[-1] + 1
-        self._length = max(0, math.ceil(end - _SLACK))
+        ticks, self._length = self._stamps.on_ticks(self._rate)
         # Sizes go by powers of two, so that most files share a compiled kernel.
         self.rows = np.zeros((max(1024, 1 << len(ticks).bit_length()), 1 + self.y.size))
         self.rows[:, 0], self.rows[:, 1:] = np.inf, self._values[-1]
@@ -90,32 +82,3 @@ class FromFile(Block):
 
     def update(self) -> None:
         self.tick += 1
-
-
-def _seconds(table: Table, name: str) -> tuple[NDArray[Any], float]:
-    """The time column in seconds from its first row, and the size of its last written digit."""
-    times = table.numbers(name)
-    for row in np.flatnonzero(np.diff(times) <= 0)[:1].tolist():
-        cause = f"time goes from {times[row]:.12g} to {times[row + 1]:.12g}"
-        raise refusal(table.place(row + 1), cause, "it must rise from each row to the next")
-    unit = table.unit(name) or "s"
-    scale = float((Quantity(1.0) * parse_unit(unit.removesuffix("onds"))).to("s"))
-    digits = next((n for n in range(12) if np.array_equal(np.round(times, n), times)), 12)
-    resolution = max(10.0**-digits, 2 * float(np.spacing(abs(times).max())))
-    return (times - times[0]) * scale, resolution * scale
-
-
-def _unrounded(times: NDArray[Any], resolution: float, dt: float) -> NDArray[Any]:
-    """The even times that `times` were rounded from, if those fit the ticks.
-
-    A 160 Hz file with four decimals says 0.0063 for 0.00625. Taken at its word, that row would
-    come just after its tick, and the tick would repeat the row before.
-    """
-    if len(times) < 3 or np.ptp(np.diff(times)) < _SLACK * times[1]:
-        return times
-    step = times[-1] / (len(times) - 1)
-    step = dt * round(step / dt) if step > dt else dt / round(dt / step)
-    if len(times) < 16 and resolution > step / 10:
-        return times  # A few coarse times, such as 0, 1, 3, are more likely meant as written.
-    even = step * np.arange(len(times))
-    return even if abs(times - even).max() <= min(1.01 * resolution, 0.45 * step) else times

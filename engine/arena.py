@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .block import Block, declared
-from .fields import Derived
+from .fields import Derived, Input
 from .kernel_source import KernelSource
 from .netlist import Port
 from .parameter import Parameter
@@ -91,8 +91,13 @@ def _dtype(layout: _Layout) -> np.dtype[Any]:
 @cache
 def _live_class(kind: type[Block], names: tuple[str, ...]) -> type[Block]:
     def in_record(name: str) -> property:
+        is_input = isinstance(kind._fields.get(name), Input)
+
         def read(self: Any) -> Any:
             view = self._views[name]
+            if view.ndim and is_input:
+                view = view.copy()  # So that keeping it keeps this tick's value.
+                view.flags.writeable = False
             return view if view.ndim else view[()]
 
         def write(self: Any, value: Any) -> None:

@@ -12,35 +12,16 @@ from .timing import Rate
 F = TypeVar("F", bound=Field)
 
 
-class Block:
-    """A block type declares its fields, and defines `output` and, if it has state, `update`.
-
-    Those two methods, with the functions and methods they call, are the block's kernel. numba
-    compiles it with `self` as a record of the declared fields and `dt`, the period in seconds.
-    """
-
-    #: False runs the kernel as plain Python, where `self` may hold any object.
-    compiled: ClassVar[bool] = True
-    #: True promises that the outputs depend on the inputs and parameters alone. Fed by
-    #: constants, such a block is a constant too.
-    static: ClassVar[bool] = False
+class Declared:
+    """An object whose parameters are fields of its class, and are checked when it is made."""
 
     _fields: ClassVar[dict[str, Field]] = {}
-
-    # Known from `prepare` on.
-    dt: float
-    _shapes: Mapping[str, Shape] = MappingProxyType({})
-    _rate: Rate
-    _input_rate: Rate
-    #: For how many ticks the block has data, if they come to an end.
-    _length: int | None = None
+    #: Keys that a file may give besides the parameters.
+    _other_keys: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
         members = {name: v for base in reversed(cls.__mro__) for name, v in vars(base).items()}
         cls._fields = {name: v for name, v in members.items() if isinstance(v, Field)}
-        for name in cls._fields:
-            if name in ("type", "rate", "unit", "dt") or hasattr(Block, name):
-                raise TypeError(f"{cls.__name__}.{name}: that name is reserved; choose another")
 
     def __init__(self, **parameters: Any) -> None:
         for bad in misnamed(type(self), parameters):
@@ -54,6 +35,36 @@ class Block:
     def check(self) -> None:
         """Raise `BadValue` if the parameters do not fit together. Plain Python, run first."""
 
+
+class Block(Declared):
+    """A block type declares its fields, and defines `output` and, if it has state, `update`.
+
+    Those two methods, with the functions and methods they call, are the block's kernel. numba
+    compiles it with `self` as a record of the declared fields and `dt`, the period in seconds.
+    """
+
+    #: False runs the kernel as plain Python, where `self` may hold any object.
+    compiled: ClassVar[bool] = True
+    #: True promises that the outputs depend on the inputs and parameters alone. Fed by
+    #: constants, such a block is a constant too.
+    static: ClassVar[bool] = False
+
+    _other_keys = ("rate", "unit")
+
+    # Known from `prepare` on.
+    dt: float
+    _shapes: Mapping[str, Shape] = MappingProxyType({})
+    _rate: Rate
+    _input_rate: Rate
+    #: For how many ticks the block has data, if they come to an end.
+    _length: int | None = None
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        for name in cls._fields:
+            if name in ("type", "dt", *cls._other_keys) or hasattr(Block, name):
+                raise TypeError(f"{cls.__name__}.{name}: that name is reserved; choose another")
+
     def prepare(self) -> None:
         """Fill the `Derived` fields. Plain Python, run once `dt` and all shapes are known."""
 
@@ -64,7 +75,7 @@ class Block:
         """Advance the state, after every block due on this tick has set its outputs."""
 
 
-def declared(kind: type[Block], of: type[F]) -> list[F]:
+def declared(kind: type[Declared], of: type[F]) -> list[F]:
     """The block type's fields of one sort, in the order of declaration."""
     return [field for field in kind._fields.values() if isinstance(field, of)]
 
@@ -86,13 +97,13 @@ def accepted(field: Parameter, value: Any) -> tuple[Any, str | None]:
         ) from None
 
 
-def misnamed(kind: type[Block], given: Iterable[str]) -> Iterator[BadValue]:
+def misnamed(kind: type[Declared], given: Iterable[str]) -> Iterator[BadValue]:
     """An error for each name that is no parameter, and each required one that is absent."""
     known = {field.name: field for field in declared(kind, Parameter)}
     meant: set[str | None] = set(given)
     for name in given:
         if name not in known:
-            choices = [*known, "rate", "unit"] if nearest(name, ("rate", "unit")) else [*known]
+            choices = [*known, *filter(None, [nearest(name, kind._other_keys)])]
             meant.add(nearest(name, choices))
             cause = f"{kind.__name__} has no parameter {name!r}{hint(name, choices)}"
             yield BadValue(cause, field=name)

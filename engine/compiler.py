@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
 import numpy as np
-from numba.core import types
+from numba.core import compiler, compiler_machinery, ir, ir_utils, types, untyped_passes
 from numba.core.datamodel import models, register_default
-from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.extending import overload_method
@@ -54,14 +54,14 @@ def compile_functions(
     checked: bool,
 ) -> dict[str, Any]:
     """numba's result for each of `entries`, with `self` as a record of `dtype`."""
-    jit = _Jit(checked)
+    jit = _Jit(checked, {name for name in dtype.names or () if dtype[name].shape})
     record = _record_type(dtype, {name: jit.function(method) for name, method in methods.items()})
     results = {}
     for name in entries:
         dispatcher = jit.function(methods[name])
         try:
             dispatcher.compile(types.void(record))
-        except (NumbaError, UnsupportedBytecodeError, KeyError) as error:
+        except Exception as error:
             raise _explained(error, label, methods[name]) from None
         results[name] = dispatcher.overloads[(record,)]
     return results
@@ -100,11 +100,53 @@ def object_code(
     return machine.emit_object(module), needs
 
 
+class _Pipeline(compiler.CompilerBase):  # type: ignore[misc]
+    """numba's usual passes, after `_FillArrays`."""
+
+    arrays: set[str]
+
+    def define_pipelines(self) -> list[Any]:
+        self.state.array_fields = self.arrays
+        passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.add_pass_after(_FillArrays, untyped_passes.IRProcessing)
+        passes.finalize()
+        return [passes]
+
+
+@compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
+class _FillArrays(compiler_machinery.FunctionPass):  # type: ignore[misc]
+    """Makes `self.y = value` mean `self.y[...] = value`, as it does when interpreted."""
+
+    _name = "rategraph_fill_arrays"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        for block in state.func_ir.blocks.values():
+            for step in list(block.find_insts(ir.SetAttr)):
+                if step.attr in state.array_fields:
+                    array, whole = (block.scope.make_temp(step.loc) for _ in range(2))
+                    at = block.body.index(step)
+                    block.body[at : at + 1] = [
+                        ir.Assign(
+                            ir.Expr.getattr(step.target, step.attr, step.loc), array, step.loc
+                        ),
+                        ir.Assign(ir.Const(..., step.loc), whole, step.loc),
+                        ir.SetItem(array, whole, step.value, step.loc),
+                    ]
+        state.func_ir._definitions = ir_utils.build_definitions(state.func_ir.blocks)
+        return True
+
+
 class _Jit:
     """Makes compiled twins of a kernel's functions, so that helpers need no decorator."""
 
-    def __init__(self, checked: bool) -> None:
-        self.decorate = numba.njit(boundscheck=checked, forceinline=True, **_OPTIONS)
+    def __init__(self, checked: bool, arrays: set[str]) -> None:
+        pipeline = type("Pipeline", (_Pipeline,), {"arrays": arrays})
+        self.decorate = numba.njit(
+            boundscheck=checked, forceinline=True, pipeline_class=pipeline, **_OPTIONS
+        )
         self.twins: dict[FunctionType, Any] = {}
 
     def function(self, function: FunctionType) -> Any:
@@ -159,7 +201,9 @@ def _explained(error: Exception, label: str, method: FunctionType) -> Exception:
     text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
     code = method.__code__
     found = [
-        (f, int(n)) for f, n in re.findall(r'File "([^"]+)", line (\d+)', text) if f != __file__
+        (f, int(n))
+        for f, n in re.findall(r'File "([^"]+)", line (\d+)', text)
+        if Path(f).name != Path(__file__).name
     ]
     place = Place(*found[0]) if found else Place(code.co_filename, code.co_firstlineno)
     lines = [line.strip() for line in text.splitlines() if line.strip()]

@@ -81,10 +81,13 @@ class Executor:
     def time(self) -> Fraction:
         return self.tick * self.schedule.base_period
 
-    def advance(self, stop: int, feeds: Mapping[Port | ChannelEnd, NDArray[Any]]) -> None:
-        """Runs the ticks from `tick` up to `stop`. Each feed holds a sample for each of its own."""
+    def check_can_go_on(self) -> None:
         if self._stopped:
             raise RuntimeError("the run stopped in the middle of a tick; call reset() first")
+
+    def advance(self, stop: int, feeds: Mapping[Port | ChannelEnd, NDArray[Any]]) -> None:
+        """Runs the ticks from `tick` up to `stop`. Each feed holds a sample for each of its own."""
+        self.check_can_go_on()
         start, table, taps = self.tick, self.program.table, self.program.taps
         for key, feed in self.program.feeds.items():
             values, size = feeds[key], feed.ticks.count(start, stop) * table[feed.row, op.N]
@@ -127,20 +130,27 @@ class Executor:
             raise self._not_finite()
 
     def _raised(self, what: str) -> RunFault:
-        block = self.program.purposes[int(self._control["row"]) - 1].block
-        return self._fault(block, f"block {block} raised {what}")
+        row = int(self._control["row"]) - 1
+        block = self.program.purposes[row].block
+        origin, note = self._origin(row)
+        return self._fault(
+            block, f"block {block} raised {what}" + f"\n  before that, {note}" * (origin != block)
+        )
+
+    def _origin(self, row: int) -> tuple[str, str]:
+        block, tick = first_non_finite(self.program, row, int(self._control["tick"]))
+        time = float(tick * self.schedule.base_period)
+        return block, f"block {block} first gave a value that is not finite, at t = {time:.10g} s"
 
     def _not_finite(self) -> RunFault:
         guard = int(self._control["row"]) - 1
         address, count = self.program.table[guard, [op.SOURCE, op.N]].tolist()
         values = np.frombuffer(ctypes.string_at(address, 8 * count))
         what = "NaN" if np.isnan(values).any() else "infinity"
-        block, tick = first_non_finite(self.program, guard, int(self._control["tick"]))
+        block, note = self._origin(guard)
         return self._fault(
             block,
-            f"{what} reached {self.program.purposes[guard].target}\n"
-            f"  block {block} first gave a value that is not finite, "
-            f"at t = {float(tick * self.schedule.base_period):.10g} s\n"
+            f"{what} reached {self.program.purposes[guard].target}\n  {note}\n"
             "  check its parameters and inputs, and whether a loop through it is unstable",
         )
 

@@ -72,16 +72,16 @@ def _operand(match: re.Match[str], lookup: Callable[[str], Value]) -> Value:
             )
         return _WORDS[word.lower()]
     number = _decimal(match["number"])
+    # 1/60 s is a sixtieth of a second. But $a/2 s, or 1 / 60 s, may or may not be a time.
+    divides = match.string[: match.start()].rstrip().endswith(("/", "**", "^"))
+    if (match["unit"] and divides) or (match["divisor"] and match["slash"] != "/"):
+        last, unit = match["divisor"] or match["number"], match["unit"]
+        raise BadValue(
+            f"{match.string!r} can be read in two ways",
+            f"for the unit to belong to {last}, write ({last} {unit}); "
+            f"for it to belong to the result, end with {last} * (1 {unit})",
+        )
     if match["divisor"]:
-        # 1/60 s is a sixtieth of a second. With spaces, or in a longer quotient, it may not be.
-        if match["slash"] != "/" or match.string[: match.start()].rstrip().endswith(
-            ("/", "**", "^")
-        ):
-            top, bottom, unit = match["number"], match["divisor"], match["unit"]
-            raise BadValue(
-                f"{match[0]!r} can be read in two ways",
-                f"write ({top}/{bottom} {unit}) or {top} / ({bottom} {unit})",
-            )
         number /= _decimal(match["divisor"])
     return Quantity(number) * parse_unit(match["unit"]) if match["unit"] else Quantity(number)
 

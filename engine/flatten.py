@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from .block import Block, accepted, declared, misnamed
+from .arguments import Arguments, construct, report_misnamed
+from .block import Block, declared
 from .document import Item
 from .graph_file import GraphFile, read_graph_file
 from .netlist import Group, Netlist, Node
@@ -19,9 +19,6 @@ from .wiring import Wiring
 
 _MAX_DEPTH = 32
 _MAX_BLOCKS = 200_000
-
-# A value, and the scope that gives its $names their meaning.
-Arguments = dict[str, tuple[Item, Scope]]
 
 
 @dataclass(frozen=True)
@@ -134,7 +131,8 @@ class _Flattener:
         if node.kind is None or node.kind is Subsystem:
             self.overrides.excuse(f"{node.path}.")
         else:
-            node = self._with_block(node, node.kind, arguments)
+            block, places = construct(node.kind, arguments, node.path, node.place, self.problems)
+            node = replace(node, block=block, places=places)
         if node.block is None:
             self.wiring.faulty.add(node.path)
         is_inport = node.kind is Inport
@@ -165,31 +163,8 @@ class _Flattener:
                 node = replace(node, unit=scope.text(item, "a unit") or None)
         return node
 
-    def _report_misnamed(self, node: Node, kind: type[Block], arguments: Arguments) -> None:
-        for bad in misnamed(kind, arguments):
-            place = arguments[bad.field][0].place if bad.field else node.place
-            self.problems.add(place, bad.cause, bad.remedy)
-
-    def _with_block(self, node: Node, kind: type[Block], arguments: Arguments) -> Node:
-        before = len(self.problems.found)
-        self._report_misnamed(node, kind, arguments)
-        values: dict[str, Any] = {}
-        places = {}
-        for field in declared(kind, Parameter):
-            if field.name in arguments:
-                item, scope = arguments[field.name]
-                places[field.name] = scope.source(item)
-                with self.problems.at(places[field.name], node.path):
-                    values[field.name] = scope.argument(item, field)
-                    accepted(field, values[field.name])
-        node = replace(node, places=places)
-        if len(self.problems.found) == before:
-            with node.blamed(self.problems):
-                node = replace(node, block=kind(**values))
-        return node
-
     def _add_subsystem(self, node: Node, given: Arguments, scope: Scope, use: _Instance) -> None:
-        self._report_misnamed(node, Subsystem, given)
+        report_misnamed(Subsystem, given, node.place, self.problems)
         if node.unit is not None:
             self.problems.add(
                 node.place, "a Subsystem has no unit", "give it to the Outport inside"

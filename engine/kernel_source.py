@@ -3,7 +3,9 @@
 The cache key comes from here, so an edit to a helper in any file is noticed.
 """
 
+import dis
 import hashlib
+import inspect
 import sys
 from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
@@ -17,6 +19,7 @@ from .fields import ChannelsOut, Output
 METHODS = ("output", "update")
 #: A further entry point, which runs one and then the other.
 BOTH = "both"
+_PLAIN = (bool, int, float, complex, str, bytes, slice, type(None), type(...))
 # numba has its own versions of what these offer.
 _LIBRARIES = {"numpy", "numba", "scipy", *sys.stdlib_module_names}
 
@@ -31,6 +34,7 @@ class KernelSource:
         #: Every attribute and global that it mentions.
         self.names: set[str] = set()
         self._hash = hashlib.sha256()
+        self._is_known = True
         self._seen: list[object] = []
         #: Whether `update` cannot touch an output, so that it may run before they are delivered.
         self.may_update_early = False
@@ -40,10 +44,13 @@ class KernelSource:
             self.may_update_early = self.names.isdisjoint(field.name for field in outputs)
         if kind.compiled and "output" in self.entries:
             self._add_method("output")
-        self.fingerprint = self._hash.hexdigest()
+        #: None if the kernel refers to something whose edits could go unnoticed, such as a class.
+        self.fingerprint = self._hash.hexdigest() if self._is_known else None
 
     def _add_method(self, name: str) -> None:
-        method = getattr(self.kind, name, None)
+        method = inspect.getattr_static(self.kind, name, None)
+        if isinstance(method, staticmethod):
+            method = _ignoring_self(method.__func__)
         if isinstance(method, FunctionType) and name not in self.methods:
             self.methods[name] = method
             self._add(name)
@@ -72,15 +79,35 @@ class KernelSource:
             self._add((value.co_code, value.co_consts, value.co_names, value.co_varnames))
             self._add((value.co_freevars, value.co_argcount, value.co_exceptiontable))
         elif isinstance(value, tuple | frozenset):
-            self._add(f"{type(value).__name__} of {len(value)}")
+            self._add(f"{type(value).__name__} {getattr(value, '_fields', len(value))}")
             for entry in sorted(value, key=repr) if isinstance(value, frozenset) else value:
                 self._add(entry)
         elif isinstance(value, np.ndarray):
             self._add((str(value.dtype), value.shape, value.tobytes()))
-        elif callable(value) or isinstance(value, ModuleType):
-            self._add((getattr(value, "__module__", ""), getattr(value, "__name__", repr(value))))
-        else:
+        elif type(value) in _PLAIN or isinstance(value, np.generic | np.dtype):
             self._hash.update(repr(value).encode() + b"\0")
+        elif (known := _library_name(value)) is not None:
+            self._add(known)
+        else:
+            self._is_known = False
+
+
+def _ignoring_self(function: Any) -> Any:
+    return lambda self, *arguments: function(*arguments)
+
+
+def _library_name(value: Any) -> str | None:
+    if isinstance(value, ModuleType | np.ufunc):
+        return repr((type(value), value.__name__))
+    module, name = getattr(value, "__module__", None) or "", getattr(value, "__name__", "")
+    home = sys.modules.get(module)
+    # Only what the library itself offers, and not what it made of a user's function.
+    offered = getattr(home, name, None) is value
+    return (
+        f"{module}.{name}"
+        if offered and _is_library(module, getattr(home, "__file__", None))
+        else None
+    )
 
 
 def own_function(value: Any) -> FunctionType | None:
@@ -108,20 +135,23 @@ def _is_library(module: str | None, file: str | None) -> bool:
     return package in _LIBRARIES and not shadows
 
 
-def names_in(code: CodeType) -> tuple[str, ...]:
-    def walk(code: CodeType) -> Iterator[str]:
-        yield from code.co_names
-        for constant in code.co_consts:
-            if isinstance(constant, CodeType):
-                yield from walk(constant)
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _nested(constant)
 
-    return tuple(dict.fromkeys(walk(code)))
+
+def names_in(code: CodeType) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for part in _nested(code) for name in part.co_names))
 
 
 def references(function: FunctionType) -> dict[str, Any]:
-    """The globals and closure variables that `function` may use."""
+    """The globals and closure variables that `function` uses."""
     scope, code = function.__globals__, function.__code__
+    steps = (step for part in _nested(code) for step in dis.get_instructions(part))
+    used = (step.argval for step in steps if step.opname == "LOAD_GLOBAL")
     cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
-    return {name: scope[name] for name in names_in(code) if name in scope} | {
+    return {name: scope[name] for name in used if name in scope} | {
         name: cell.cell_contents for name, cell in cells
     }

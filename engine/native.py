@@ -39,7 +39,7 @@ def cache_folder() -> Path:
 
 def addresses(
     label: str,
-    fingerprint: str,
+    fingerprint: str | None,
     methods: Callable[[], Mapping[str, FunctionType]],
     entries: list[str],
     dtype: np.dtype[Any],
@@ -50,7 +50,7 @@ def addresses(
 
     `methods` and `compiling` are called only if the cache does not have the code.
     """
-    identity = (_toolchain(), fingerprint, entries, dtype.descr, checked)
+    identity = (_toolchain(), fingerprint or os.urandom(16), entries, dtype.descr, checked)
     key = hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
     with _lock:
         if key not in _loaded:
@@ -63,7 +63,8 @@ def addresses(
                 if (code := compiler.object_code(results, prefix, _machine())) is None:
                     _loaded[key] = _in_numba(results)
                     return _loaded[key]
-                _write(path, *code)
+                if fingerprint is not None:
+                    _write(path, *code)
             names = [*entries, BOTH] if tuple(entries) == METHODS else entries
             _loaded[key] = _link(*code, {name: prefix + name for name in names})
         return _loaded[key]

@@ -98,6 +98,8 @@ class Parameter(Field):
         if isinstance(value, Quantity):
             if isinstance(self.unit, str):
                 return float(value.to(self.unit))
+            if value.unit and self.dtype is int:
+                raise BadValue(f"is a count, and cannot be in {value.unit}", "give a bare number")
             units.add(value.unit)
             return float(value.value)
         if not isinstance(value, Real):

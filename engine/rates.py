@@ -28,8 +28,9 @@ class Rates:
 def assign_rates(netlist: Netlist, problems: Problems) -> Rates:
     spread = _Spread(netlist)
     rates, constants = spread.rates, spread.constants
-    spread.from_(path for path in rates if path not in constants)
-    spread.from_(path for path in rates if path in constants)
+    spread.from_(path for path in list(rates) if path not in constants)
+    spread.from_constants()
+    meant = set(rates)
     spread.fall_back()
     spread.report_unrated(problems)
 
@@ -39,7 +40,7 @@ def assign_rates(netlist: Netlist, problems: Problems) -> Rates:
         if source not in rates or target not in rates:
             continue
         if spread.crosses(wire):
-            if source not in constants or netlist.nodes[source].rate:
+            if source not in constants or source in meant:
                 of_input[target] = rates[source]
         elif source not in constants and rates[source] != rates[target]:
             _report_two_rates(wire, rates[source], rates[target], problems)
@@ -57,7 +58,8 @@ class _Spread:
     def __init__(self, netlist: Netlist) -> None:
         self.netlist = netlist
         self.rates = {path: node.rate for path, node in sorted(netlist.nodes.items()) if node.rate}
-        self.constants = _constants(netlist)
+        self._constants_in_order = _constants(netlist)
+        self.constants = frozenset(self._constants_in_order)
 
     def crosses(self, wire: Wire) -> bool:
         """Whether the wire may join two rates. A faulty block may be, or hold, a transition."""
@@ -77,6 +79,18 @@ class _Spread:
                 if wire.target.node not in self.rates and not self.crosses(wire):
                     self.rates[wire.target.node] = self.rates[source]
                     queue.append(wire.target.node)
+
+    def from_constants(self) -> None:
+        """A constant's own `rate` binds nobody. It serves where it is the only one on offer."""
+        offers: dict[str, set[Rate]] = {}
+        rest = sorted(self.netlist.nodes.keys() - self.constants - self.rates.keys())
+        for path in (*self._constants_in_order, *rest):
+            wires = (w for w in self.netlist.into[path] if not self.crosses(w))
+            sources = [w.source.node for w in wires if w.source.node in self.constants]
+            own = self.rates.get(path)
+            offers[path] = {own} if own else set().union(*(offers[source] for source in sources))
+        self.rates |= {path: min(offer) for path, offer in offers.items() if len(offer) == 1}
+        self.from_(path for path in rest if path in self.rates)
 
     def inherits(self, path: str) -> bool:
         wires = self.netlist.into[path]
@@ -138,7 +152,8 @@ class _Spread:
             problems.add(node.place, f"{path} has no rate, and none to inherit", f"give it {names}")
 
 
-def _constants(netlist: Netlist) -> frozenset[str]:
+def _constants(netlist: Netlist) -> list[str]:
+    """Each after those that feed it."""
     fed = {port.node for port in netlist.fed}
     unmet = {
         path: len(netlist.into[path])
@@ -152,7 +167,7 @@ def _constants(netlist: Netlist) -> frozenset[str]:
                 unmet[target] -= 1
                 if unmet[target] == 0:
                     constants.append(target)
-    return frozenset(constants)
+    return constants
 
 
 def _report_two_rates(wire: Wire, source: Rate, target: Rate, problems: Problems) -> None:

@@ -44,6 +44,15 @@ def run(
     executor: Executor, until: Fraction, sinks: Sequence[Sink], progress: Progress = unwatched
 ) -> None:
     """However the run ends, the sinks get every completed tick and are closed with the reason."""
+    try:
+        _run(executor, until, sinks, progress)
+    except OSError as error:  # What a block raises is a RunFault already.
+        time = float(executor.time)
+        cause = f"stopped at t = {time:.10g} s: cannot write the log: {error.strerror or error}"
+        raise RunFault(f"{cause}\n  it keeps what fitted; free some space", time, "") from error
+
+
+def _run(executor: Executor, until: Fraction, sinks: Sequence[Sink], progress: Progress) -> None:
     outcome = "completed"
     with _held_interrupt() as interrupted, ExitStack() as closing:
         for sink in sinks:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -109,8 +109,12 @@ class Scope:
             with self._definition(name) as (written, scope):
                 value = scope.number(written)
                 if written is not self._defaults[name]:
-                    with suppress(GraphError):  # A default that is replaced need not be a number.
-                        value = _in_unit_of(self.number(self._defaults[name]), value)
+                    try:
+                        default = self.number(self._defaults[name])
+                    except GraphError:  # A default that is replaced need not be a number.
+                        default = value
+                    with _located(written):
+                        value = _in_unit_of(default, value)
                 self._numbers[name] = value
         return self._numbers[name]
 
@@ -136,8 +140,17 @@ def _in_unit_of(default: Value, value: Value) -> Value:
         return _in_unit_of(default[0], value) if default else value
     if isinstance(value, list):
         return [_in_unit_of(default, entry) for entry in value]
-    if isinstance(value, Quantity) and isinstance(default, Quantity) and value.unit is None:
+    if not (isinstance(value, Quantity) and isinstance(default, Quantity)):
+        return value
+    if value.unit is None:
         return replace(value, dimension=default.dimension)
+    # A rate may be given as a frequency, a period or a speed.
+    if default.unit not in (None, value.unit) and not {default.unit, value.unit} < {
+        "Hz",
+        "s",
+        "rad/s",
+    }:
+        raise BadValue(f"a value in {value.unit} cannot replace one in {default.unit}")
     return value
 
 

@@ -1,16 +1,14 @@
 """Stage 5: types spread along the wires, loops included, and each block is prepared."""
 
 import heapq
-from dataclasses import replace
 from typing import Any
 
-from .block import input_ports, output_ports
+from .block import input_ports
 from .fields import SignalType, settle
 from .netlist import ChannelEnd, Netlist, Node, Port
 from .problems import BadValue, Problems
 from .rates import Rates
 from .sizing import Sized
-from .units import same_unit
 
 # Types around a loop settle in two or three rounds, unless the loop widens its own signal.
 _MAX_ROUNDS = 20
@@ -85,7 +83,7 @@ class _Spread:
         for path in order:
             if path not in self.sized and (block := self.netlist.nodes[path].block) is not None:
                 with self.netlist.nodes[path].blamed(problems):
-                    Sized(block, self._arriving(path))
+                    Sized(block, self._arriving(path), None)
         sources = {path for path in order if path in self.netlist.faulty or path not in self.sized}
         sources |= {path for path, sized in self.sized.items() if sized.mismatches}
         self._doubt_downstream_of(sources)
@@ -111,12 +109,10 @@ class _Spread:
         if node.block is None:
             return False
         try:
-            sized = self.sized[node.path] = Sized(node.block, self._arriving(node.path))
+            sized = self.sized[node.path] = Sized(node.block, self._arriving(node.path), node.unit)
         except Exception:  # Reported once the types have settled, if it still fails then.
             self.sized.pop(node.path, None)
             return False
-        if node.unit is not None:
-            _declare_unit(sized, node.unit)
         types = {Port(node.path, name): signal for name, signal in sized.types.items()}
         changed = any(self.known.get(port) != signal for port, signal in types.items())
         self.known |= types
@@ -142,19 +138,6 @@ class _Spread:
         if port in self.netlist.wires:
             return port not in self.guessed
         return node.path not in self.netlist.faulty
-
-
-def _declare_unit(sized: Sized, unit: str) -> None:
-    """Applies a block's `unit` key to its first output."""
-    for name in output_ports(type(sized.block))[:1]:
-        own = sized.types[name].unit
-        if own is None:
-            sized.types[name] = replace(sized.types[name], unit=unit)
-        elif not same_unit(own, unit):
-            cause = f"`unit` says {unit}, but its output is in {own}"
-            sized.mismatches.append(BadValue(cause, "`unit` is a label: convert with a Gain"))
-        return
-    sized.mismatches.append(BadValue("`unit` labels an output, and this block has none"))
 
 
 def _report(bad: BadValue, node: Node, netlist: Netlist, problems: Problems) -> None:

@@ -12,7 +12,7 @@ from .executor import Executor
 from .faults import RunFault
 from .graph import Graph, PathLike, plan
 from .host import Host
-from .logs import Log, MemoryLog, Sink, open_log, read_later
+from .logs import Log, MemoryLog, open_log, read_later
 from .problems import Problems
 from .provenance import header
 
@@ -63,21 +63,22 @@ class Simulation:
         executor = self._executor
         if executor.program.feeds:
             raise ValueError("on the host rig you supply the inputs: call step(), not run()")
+        executor.check_can_go_on()
         until = runner.run_end(self._schedule, self._now, duration)
         about = header(self._graph, self._schedule, self._seed, self._now, until)
-        sink: Sink
-        if out is None:
-            sink = MemoryLog(about)
-            log = sink.log
-        else:
-            sink, log = open_log(Path(out), about, force), read_later(Path(out))
+        memory = MemoryLog(about) if out is None else None
+        sink = memory or open_log(Path(out or ""), about, force)
+
+        def log() -> Log:
+            return memory.log if memory else read_later(Path(out or ""))
+
         self._end = until
         try:
             runner.run(executor, until, [sink])
         except RunFault as fault:
-            fault.log = log
+            fault.log = log()
             raise
-        return log
+        return log()
 
     def step(self, inputs: Mapping[str, ArrayLike] | None = None) -> dict[str, float]:
         """Run every tick up to and including the next tick of the slowest channel.

@@ -3,16 +3,16 @@
 import copy
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
 
-from .block import Block, declared
+from .block import Block, declared, output_ports
 from .fields import Channels, Derived, Field, Input, Output, Shape, SignalType, State, Time, settle
 from .parameter import Parameter, cast_exactly
 from .problems import BadValue
-from .units import same_unit
+from .units import is_si, same_unit
 
 _MAX_ELEMENTS = 1 << 26
 
@@ -38,10 +38,11 @@ class Sized:
     """A copy of a block in which every port and parameter has its final type.
 
     `arriving` holds the types at the input ports and `Channels` fields, as far as they are known.
+    `unit` is the label that the graph gives the first output.
     Each mismatch names the port or parameter at fault in its `field`.
     """
 
-    def __init__(self, block: Block, arriving: Mapping[str, SignalType]) -> None:
+    def __init__(self, block: Block, arriving: Mapping[str, SignalType], unit: str | None) -> None:
         self.block = copy.copy(block)
         self.types: dict[str, SignalType] = {}
         self.mismatches: list[BadValue] = []
@@ -60,6 +61,9 @@ class Sized:
         # Outputs go last, so that their shape rules can use the shapes of all the inputs.
         for field in sorted(fields, key=lambda field: isinstance(field, Output)):
             self._settle(field)
+        if unit is not None:
+            self._label(unit)
+        self._check_scales()
 
     def allocate_state(self) -> None:
         """Gives each state its initial value. Its shape may depend on what `prepare` derived."""
@@ -161,6 +165,37 @@ class Sized:
                     f"units are never converted silently: use a Gain with `unit: {unit}`",
                 )
         return unit
+
+    def _label(self, unit: str) -> None:
+        name = next(iter(output_ports(type(self.block))), None)
+        if name is None:
+            self._mismatch("", "`unit` labels an output, and this block has none")
+        elif (own := self.types[name].unit) is None:
+            self.types[name] = replace(self.types[name], unit=unit)
+        elif not same_unit(own, unit):
+            cause = f"`unit` says {unit}, but its output is in {own}"
+            self._mismatch("", cause, "`unit` is a label: convert with a Gain")
+
+    def _check_scales(self) -> None:
+        """A quantity becomes an SI value, which is wrong beside a signal in degrees or kN."""
+        fields = self.block._fields
+        for offer in self._offers:
+            field = offer.field
+            if (
+                isinstance(field, Parameter)
+                and field.like
+                and field.unit is None
+                and offer.type.unit
+            ):
+                for name, signal in self.types.items():
+                    alike = (fields[name].like or fields[name]).name == field.like.name
+                    if alike and signal.unit and not is_si(signal.unit):
+                        cause = f"{offer.label} becomes {offer.type.unit}, "
+                        cause += f"but {name} is in {signal.unit}"
+                        self._mismatch(
+                            offer.name, cause, "give a bare number in the signal's own scale"
+                        )
+                        break
 
     def _mismatch(self, name: str, cause: str, remedy: str = "") -> None:
         self.mismatches.append(BadValue(cause, remedy, field=name))

@@ -116,10 +116,7 @@ def _records(text: str) -> Iterator[tuple[int, str]]:
 
 def _table(path: Path, lines: list[tuple[int, str]]) -> Table:
     rows = list(_rows(lines, _delimiter(lines)))
-    starts = (
-        n for share in (0.5, 0) for n, (_, cells) in enumerate(rows) if _is_data(cells, share)
-    )
-    first = next(starts, len(rows))
+    first = _first_data_row(rows)
     data = [row for row in rows[first:] if not _COMMENT.match(row[1][0])]
     width = len(data[0][1]) if data else 1
     heads = [cells for _, cells in rows[:first] if len(cells) >= width]
@@ -141,6 +138,19 @@ def _table(path: Path, lines: list[tuple[int, str]]) -> Table:
     labels = [cell.strip("()[] ") for cell in heads[-1]] if has_units else []
     units = [label if label not in ("", "-") else None for label in labels]
     return Table(path, names, units + [None] * len(names), data)
+
+
+def _first_data_row(rows: list[_Row]) -> int:
+    """A row that is plainly data, and then back to the header, past rows with gaps or text."""
+    starts = (n for share in (0.5, 0) for n, row in enumerate(rows) if _is_data(row[1], share))
+    first = next(starts, len(rows))
+    for n in reversed(range(first if first < len(rows) else 0)):
+        cells = rows[n][1]
+        if not _COMMENT.match(cells[0]):
+            if cells[0].lower() in _TIME_NAMES or not any(map(_NUMBER.fullmatch, cells)):
+                break
+            first = n
+    return first
 
 
 def _rows(lines: list[tuple[int, str]], delimiter: str) -> Iterator[_Row]:
@@ -180,7 +190,7 @@ def _is_data(cells: list[str], share: float) -> bool:
     if _COMMENT.match(cells[0]) or cells[0].lower() in _TIME_NAMES:
         return False
     numbers = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
-    return numbers[0] or sum(numbers) > max(1, share * len(cells))
+    return numbers[0] or sum(numbers) > share * len(cells)
 
 
 def _is_units(cells: list[str]) -> bool:

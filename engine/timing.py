@@ -98,8 +98,8 @@ def exact(number: Number) -> Fraction:
 
 def seconds(value: Value | Number | str) -> Fraction:
     """A length of time, from a number of seconds or a quantity such as `2 min`."""
-    if isinstance(value, str):
-        value = evaluate(value)
+    if isinstance(value, str | np.generic):
+        value = evaluate(str(value))
     if isinstance(value, bool | list):
         raise BadValue("a time is one number", "write it like 10 s")
     span = exact(value.to("s") if isinstance(value, Quantity) else value)

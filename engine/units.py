@@ -127,3 +127,11 @@ def same_unit(first: str, second: str) -> bool:
         return first == second or parse_unit(first) == parse_unit(second)
     except BadValue:
         return False
+
+
+def is_si(label: str) -> bool:
+    """Whether values with this label are in SI units. An unknown label is given the benefit."""
+    try:
+        return parse_unit(label).value == 1
+    except BadValue:
+        return True

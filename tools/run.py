@@ -56,13 +56,7 @@ def run_graph(
         summary = Summary(about)
         sinks: list[Sink] = [summary] if out is None else [open_log(out, about, force), summary]
         began = time.perf_counter()
-        try:
-            runner.run(executor, until, sinks, progress)
-        finally:
-            if out is not None and executor.time < until:
-                print(
-                    f"{out} holds the log up to t = {float(executor.time):.10g} s", file=sys.stderr
-                )
+        runner.run(executor, until, sinks, progress)
         took = time.perf_counter() - began
 
     how = "interpreted" if interpret else "compiled"

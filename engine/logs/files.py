@@ -14,12 +14,17 @@ _FORMATS = {".h5": "hdf5", ".csv": "spreadsheet", ".mat": "matlab"}
 def check_destination(path: Path, force: bool) -> None:
     place = Place(str(path))
     _format(path)
-    if path.is_dir():
-        raise refusal(place, "this is a folder", "give the name of a file")
-    if path.exists() and not force:
-        raise refusal(place, "this file exists", "choose another name, or replace it with --force")
-    if not path.parent.is_dir():
-        raise refusal(place, f"there is no folder {path.parent}", "create it first")
+    try:
+        if path.is_dir():
+            raise refusal(place, "this is a folder", "give the name of a file")
+        if path.exists() and not force:
+            raise refusal(
+                place, "this file exists", "choose another name, or replace it with --force"
+            )
+        if not path.parent.is_dir():
+            raise refusal(place, f"there is no folder {path.parent}", "create it first")
+    except OSError as error:
+        raise refusal(place, f"cannot write the log: {reason(error)}") from None
 
 
 def open_log(path: Path, header: Header, force: bool) -> Sink:
@@ -29,7 +34,7 @@ def open_log(path: Path, header: Header, force: bool) -> Sink:
     except BadValue as bad:
         raise refusal(Place(str(path)), bad.cause, bad.remedy) from None
     except OSError as error:
-        raise refusal(Place(str(path)), f"cannot write the log: {_reason(error)}") from None
+        raise refusal(Place(str(path)), f"cannot write the log: {reason(error)}") from None
     return writer
 
 
@@ -40,8 +45,19 @@ def read_log(path: str | os.PathLike[str]) -> Log:
 
 
 def read_later(path: Path) -> Log:
-    whole = path.absolute()
-    return Log(lambda: _read(whole))
+    """The log that is in the file now, to be read if anyone looks at it."""
+
+    def stamp() -> tuple[int, int] | None:
+        return (path.stat().st_mtime_ns, path.stat().st_size) if path.exists() else None
+
+    def read() -> Contents:
+        if stamp() != written:
+            raise refusal(Place(str(path)), "this file has been changed or moved since the run")
+        return _read(path)
+
+    path = path.absolute()
+    written = stamp()
+    return Log(read)
 
 
 def _read(path: Path) -> Contents:
@@ -53,7 +69,7 @@ def _read(path: Path) -> Contents:
     except BadValue as bad:
         raise refusal(place, bad.cause, bad.remedy) from None
     except (OSError, KeyError, ValueError) as error:
-        raise refusal(place, f"cannot read this as a log: {_reason(error)}") from None
+        raise refusal(place, f"cannot read this as a log: {reason(error)}") from None
     return contents
 
 
@@ -63,5 +79,5 @@ def _format(path: Path) -> Any:
     return importlib.import_module(f"{__package__}.{_FORMATS[path.suffix.lower()]}")
 
 
-def _reason(error: Exception) -> str:
+def reason(error: Exception) -> str:
     return os.strerror(error.errno) if isinstance(error, OSError) and error.errno else str(error)

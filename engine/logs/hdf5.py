@@ -1,7 +1,11 @@
 """The native log: an HDF5 dataset for each signal, at its own rate."""
 
+import errno
 import json
 import math
+import os
+import shutil
+import sys
 from collections.abc import Mapping
 from fractions import Fraction
 from pathlib import Path
@@ -37,12 +41,25 @@ class Writer:
             )
 
     def write(self, samples: Mapping[str, NDArray[Any]]) -> None:
+        self._claim(sum(values.nbytes + 2 * 8 * _CHUNK_NUMBERS for values in samples.values()))
         for name, values in samples.items():
             dataset = self.file[name]
             start = len(dataset)
             dataset.resize(start + len(values), axis=0)
             dataset[start:] = values
         self.file.flush()
+
+    def _claim(self, size: int) -> None:
+        """Raises unless the file can grow by `size`. A write that fails in HDF5 ruins it."""
+        if sys.platform == "linux" and size:
+            handle = self.file.id.get_vfd_handle()
+            end = os.fstat(handle).st_size
+            try:
+                os.posix_fallocate(handle, end, size)
+            finally:
+                os.ftruncate(handle, end)
+        elif shutil.disk_usage(Path(self.file.filename).absolute().parent).free < size:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     def close(self, outcome: str) -> None:
         self.file.attrs["outcome"] = outcome

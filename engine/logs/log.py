@@ -97,7 +97,7 @@ class MemoryLog:
 
     @property
     def log(self) -> Log:
-        return Log(self._contents)
+        return Log(self.contents)
 
     def write(self, samples: Mapping[str, NDArray[Any]]) -> None:
         for name, values in samples.items():
@@ -108,7 +108,7 @@ class MemoryLog:
     def close(self, outcome: str) -> None:
         self._info["outcome"] = outcome
 
-    def _contents(self) -> Contents:
+    def contents(self) -> Contents:
         signals = {}
         for name, column in self._header.columns.items():
             count = self._filled[name]

@@ -29,8 +29,8 @@ class Writer:
             titles += [f"{name}[{i}]" for i in range(width)] if column.type.shape else [name]
             self._held[name] = "," * (width - 1)  # Empty until the signal's first sample.
         self._rows_at_once = max(1, _CELLS_AT_ONCE // len(titles))
-        self._file = path.open("w", encoding="utf-8", newline="")
-        self._file.write(",".join(titles) + "\n")
+        self._file = path.open("wb", buffering=0)
+        self._append(",".join(titles))
 
     def write(self, samples: Mapping[str, NDArray[Any]]) -> None:
         times = {
@@ -46,7 +46,7 @@ class Writer:
                 self._cells(name, values, times[name], rows) for name, values in samples.items()
             ]
             lines = map(",".join, zip(map(repr, rows.tolist()), *cells, strict=True))
-            self._file.write("\n".join(lines) + "\n")
+            self._append("\n".join(lines))
 
     def _cells(
         self, name: str, values: NDArray[Any], times: NDArray[Any], rows: NDArray[Any]
@@ -58,6 +58,16 @@ class Writer:
         texts = [self._held[name], *(",".join(map(repr, row)) for row in numbers.tolist())]
         self._held[name] = texts[-1]
         return [texts[n] for n in reached.tolist()]
+
+    def _append(self, lines: str) -> None:
+        """All or nothing: a number cut short would read as another."""
+        rest, size = memoryview(f"{lines}\n".encode()), self._file.tell()
+        try:
+            while rest:
+                rest = rest[self._file.write(rest) :]
+        except OSError:
+            self._file.truncate(size)
+            raise
 
     def close(self, outcome: str) -> None:
         self._file.close()

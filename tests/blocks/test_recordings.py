@@ -54,6 +54,7 @@ def test_the_example_recording_gives_its_closed_form_and_its_unit():
         "# 5000 and 300 are figures\nTIME, A, B\n0, 1.5, -2\n0.5, 2.5, 0.001\n1, 3, 4",
         "Rate,2,Channels,2\ntime,a,b\n0,1.5,-2\n#0.2,9,9\n0.5,2.5,0.001\n1,3,4",
         'time,a,b,note\n(s),(V),(V),text\n0,1.5,-2,"two\n7,7,7"\n0.5,2.5,1e-3,5" nail\n1,3,4,6"',
+        "x,y,z,time,a,b,c\nA,B,C,0,1.5,-2,\nA,B,C,0.5,2.5,1e-3,1\nA,B,C,1,3,4,1",
         ",time,a,b\n0,0,1.5,-2\n1,0.5,2.5,1e-3\n2,1,3,4",
     ],
 )
@@ -80,6 +81,28 @@ def test_rounded_times_that_start_late_skip_and_repeat_no_row(play, recorded, di
     assert play("time,a\n" + rows, recorded / every, 900 // every, "a") == list(
         range(0, 900, every)
     )
+
+
+@pytest.mark.parametrize(
+    ("rate", "stamp"),
+    [
+        (60, lambda k: f"{k / 60:g}"),
+        (60, lambda k: f"{k / 60:.6e}"),
+        (80, lambda k: f"{k / 80:.2f}"),
+        (100, lambda k: float(np.float32(k / 100))),
+        (160, lambda k: f"{k / 160:.4f}"),
+        (100, lambda k: f"{1_700_000_000 + k / 100:.2f}"),
+    ],
+)
+def test_rounded_times_stay_on_their_ticks_when_a_row_is_missing(play, rate, stamp):
+    rows = "".join(f"{stamp(k)},{k}\n" for k in range(2000) if k != 900)
+    assert play("time,a\n" + rows, rate, 2000, "a") == [k - (k == 900) for k in range(2000)]
+
+
+def test_uneven_times_that_are_on_ticks_are_taken_as_written(play):
+    times = [0, *(t + (t % 2) for t in range(3, 60, 3))]
+    played = play("time,a\n" + "".join(f"{t},{t}\n" for t in times), 1, 58, "a")
+    assert played == [max(t for t in times if t <= tick) for tick in range(58)]
 
 
 @pytest.mark.parametrize(

@@ -120,6 +120,13 @@ def test_one_fault_gives_one_message(refused, text, line, message):
     assert lines(error) == [line]
 
 
+def test_a_misspelt_parameter_does_not_hide_the_blocks_other_faults(refused):
+    blocks = "blocks: {t: {type: Clock}, n: {type: Notch, frequency: 800, dampng: 1}}\n"
+    message = refused(HEAD + blocks + "wires: [t -> n]")
+    assert "did you mean 'damping'" in message
+    assert "Nyquist" in message
+
+
 def test_the_suggested_transition_works_as_written(refused, simulate):
     text = """
         blocks:

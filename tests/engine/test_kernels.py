@@ -1,10 +1,13 @@
 """Blocks of a user's own: compiled, interpreted and plain Python."""
 
+import enum
 import math
 
+import numba
 import numpy as np
 import pytest
 
+from rategraph import blocks
 from rategraph.blocks import PI, Gain
 from rategraph.engine import (
     BadValue,
@@ -18,6 +21,7 @@ from rategraph.engine import (
     State,
     load,
 )
+from rategraph.engine.kernel_source import KernelSource
 from rategraph.engine.testing import run_block
 
 
@@ -43,7 +47,12 @@ class Sliced(Through):
     k = Parameter(2.0)
 
     def output(self):
-        self.y[:] = self.k * self.u + np.ones(self.u.size)
+        self.y = self.k * self.u
+        self.y += self.ones(self.u.size)
+
+    @staticmethod
+    def ones(size):
+        return np.ones(size)
 
 
 class Touchy(Through):
@@ -79,6 +88,39 @@ def test_a_python_block_runs_among_compiled_ones_and_resets(write):
 
 def test_a_kernel_may_allocate():
     assert run_block(Sliced(k=3), u=[[1, 2]])["y"].tolist() == [[4, 7]]
+
+
+def test_a_python_block_that_keeps_its_input_keeps_that_ticks_value():
+    class Difference(Through):
+        compiled, before = False, 0.0
+
+        def output(self):
+            self.y = self.u - self.before
+
+        def update(self):
+            self.before = self.u
+
+    assert run_block(Difference(), u=[1, 3, 7])["y"].tolist() == [1, 2, 4]
+
+
+@pytest.mark.parametrize("size", [2, 3])
+def test_an_edit_to_an_enum_or_a_vectorized_helper_is_never_served_from_the_cache(size):
+    sizes = enum.IntEnum("sizes", {"ONE": size})
+    scaled = numba.vectorize(lambda x: size * x)
+
+    class Enumerated(Through):
+        def output(self):
+            self.y[0] = sizes.ONE.value
+
+    class Vectorized(Through):
+        def output(self):
+            self.y[0] = scaled(self.u[0])
+
+    assert run_block(Enumerated(), u=[1])["y"] == run_block(Vectorized(), u=[1])["y"] == [size]
+
+
+def test_every_kernel_of_the_library_can_be_cached():
+    assert all(KernelSource(getattr(blocks, name)).fingerprint for name in blocks.__all__)
 
 
 def test_a_kernel_may_print(capfd):

@@ -89,8 +89,11 @@ def test_a_fault_keeps_the_log_so_far(write, suffix):
         wires: [x -> double -> x]
         log: {x: x}
     """)
+    simulation = Simulation(load(graph))
     with pytest.raises(RunFault):
-        Simulation(load(graph)).run(2000, out="log" + suffix)
+        simulation.run(2000, out="log" + suffix)
+    with pytest.raises(RuntimeError, match="reset"):
+        simulation.run(1, out="log" + suffix, force=True)
     log = read_log("log" + suffix)
     assert log["x"].values.tolist() == [2.0**n for n in range(1024)]
     assert suffix == ".csv" or "block double first" in log.info["outcome"]
@@ -128,6 +131,13 @@ def test_a_file_that_is_no_log_is_explained(write, suffix):
         read_log(write("junk", "junk" + suffix))
     with pytest.raises(GraphError, match=f"absent{suffix}"):
         read_log("absent" + suffix)
+
+
+def test_a_returned_log_never_shows_a_later_runs_file(simulation):
+    first = simulation.run(1, out="log.csv")
+    simulation.run(2, out="log.csv", force=True)
+    with pytest.raises(GraphError, match="changed or moved"):
+        first["t"]
 
 
 def test_a_log_of_a_later_version_asks_for_an_upgrade(simulation):

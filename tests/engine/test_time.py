@@ -50,7 +50,7 @@ def test_200_hz_and_60_hz_share_20_ticks_a_second(simulate):
         ("3 Hz", 2 / 3, 2),
         ("1/3 s", 1, 3),
         ("10 Hz", 0.31, 4),
-        ("10 Hz", np.float64(0.3), 3),
+        ("10 Hz", np.float32(0.3), 3),
         ("10 Hz", Fraction(3, 10), 3),
         ("10 Hz", "1 min", 600),
         ("10 Hz", 0, 0),
@@ -142,6 +142,22 @@ def test_a_constant_and_what_is_computed_from_it_suit_any_rate(simulate):
     assert log["a"].values.tolist() == [0, 0.5, 1, 1.5]
     assert log["b"].values.tolist() == [0, 1]
     assert log["two"].values.tolist() == [2] * 4
+
+
+def test_a_constants_own_rate_is_inherited_only_where_it_is_the_only_one(simulate, refused):
+    text = """
+        blocks:
+          a: {type: Constant, value: 1, rate: 1 Hz}
+          b: {type: Constant, value: 1, rate: RATE}
+          add: {type: Sum}
+          late: {type: UnitDelay}
+          fast: {type: RateTransition, rate: 2 Hz}
+        wires: [a -> add.u1, b -> add.u2, "add -> late, fast"]
+        log: {late: late, fast: fast}
+    """
+    log = simulate(text.replace("RATE", "1 Hz"), 2)
+    assert (log["late"].values.tolist(), log["fast"].values.tolist()) == ([0, 2], [0, 0, 2, 2])
+    assert "late has no rate" in refused(text.replace("RATE", "2 Hz"))
 
 
 def test_a_graph_with_no_state_at_all_runs(simulate):

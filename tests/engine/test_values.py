@@ -73,6 +73,7 @@ def test_a_value_is_read_as_an_engineer_means_it(simulate, text, value, unit):
         ("5 dge", "unknown unit 'dge'; did you mean 'deg'?"),
         ("1,5", "use a decimal point"),
         ("1 / 60 s", "two ways"),
+        ("$a/2 deg", "write (2 deg)"),
         ("1 s + 1 deg", "s and rad cannot be added"),
         ("1/0", "divides by zero"),
         ("9 ** 9 ** 9", "too large"),
@@ -117,6 +118,24 @@ def test_overrides_replace_graph_and_block_parameters_and_keep_the_unit(simulate
     signal = simulate(constant("$a", "a: 1 rad"), 1, overrides)["c"]
     assert signal.values[0] == pytest.approx(value)
     assert signal.unit == "rad"
+
+
+def test_a_quantity_is_refused_where_its_unit_would_be_ignored(refused):
+    assert "in s cannot replace one in rad" in refused(constant("$a", "a: 1 deg"), {"a": "5 ms"})
+    text = """
+        rates: {main: 1 Hz}
+        blocks:
+          degrees: {type: Constant, value: 1, unit: deg}
+          slew: {type: RateLimiter, limit: 100 deg/s}
+          t: {type: Clock}
+          sum: {type: Integrator, initial: 5 deg, unit: deg}
+          late: {type: Delay, samples: 2 s}
+        wires: [degrees -> slew, "t -> sum, late"]
+    """
+    message = refused(text)
+    assert "slew: parameter limit becomes rad/s, but u is in deg" in message
+    assert "sum: parameter initial becomes rad, but y is in deg" in message
+    assert "is a count, and cannot be in s" in message
 
 
 def test_an_override_that_nothing_takes_is_refused(refused):

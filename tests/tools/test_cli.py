@@ -68,6 +68,7 @@ def test_run_takes_a_seed_the_rigs_parameters_and_interpret(write, tmp_path):
         (["--rig", "host"], "Simulation.step"),
         (["--out", "log.txt"], "must end in .h5, .csv or .mat"),
         (["--out", "absent/log.h5"], "there is no folder absent"),
+        (["--out", "x" * 300 + ".csv"], "cannot write the log"),
         (["--out", "old.csv"], "--force"),
     ],
 )
@@ -145,6 +146,24 @@ def test_results_do_not_depend_on_the_hash_seed(tmp_path):
             [*COMMAND, *arguments], env=os.environ | {"PYTHONHASHSEED": seed}, check=True
         )
     assert (tmp_path / "1.csv").read_bytes() == (tmp_path / "2.csv").read_bytes()
+
+
+@posix_only
+@pytest.mark.parametrize("suffix", [".h5", ".csv"])
+def test_a_full_disk_exits_with_3_and_leaves_a_readable_log(write, suffix):
+    import resource
+
+    done = subprocess.run(
+        [*COMMAND, "run", write(RAMP), "--duration", "1e6", "--out", "log" + suffix],
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (999_999, 999_999)),
+    )
+    assert (done.returncode, "Traceback" in done.stderr) == (3, False)
+    assert "cannot write the log: File too large" in done.stderr
+    kept = read_log("log" + suffix)["y"]
+    assert len(kept.values) > 100
+    np.testing.assert_array_equal(kept.values, np.arange(len(kept.values)) / 2)
 
 
 @posix_only

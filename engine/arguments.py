@@ -1,0 +1,51 @@
+"""Makes a block, or any other declared object, from the values that a file gives for it."""
+
+from typing import Any, TypeVar
+
+from .block import Declared, accepted, declared, misnamed
+from .document import Item
+from .parameter import Parameter
+from .problems import BadValue, GraphError, Place, Problems, nearest
+from .scope import Scope
+
+D = TypeVar("D", bound=Declared)
+#: Each value, and the scope that gives its $names their meaning.
+Arguments = dict[str, tuple[Item, Scope]]
+
+
+def report_misnamed(
+    kind: type[Declared], arguments: Arguments, place: Place, problems: Problems
+) -> None:
+    for bad in misnamed(kind, arguments):
+        problems.add(arguments[bad.field][0].place if bad.field else place, bad.cause, bad.remedy)
+
+
+def construct(
+    kind: type[D], arguments: Arguments, label: str, place: Place, problems: Problems
+) -> tuple[D | None, dict[str, Place]]:
+    """The object, or None after a fault; and where each parameter's value was written."""
+    report_misnamed(kind, arguments, place, problems)
+    fields = {field.name: field for field in declared(kind, Parameter)}
+    values: dict[str, Any] = {}
+    places: dict[str, Place] = {}
+    for written, (item, scope) in arguments.items():
+        # A misspelt name stands for the one it resembles, so that the other checks can go on.
+        name = written if written in fields else nearest(written, fields.keys() - arguments.keys())
+        if name is None:
+            continue
+        places[name] = scope.source(item)
+        with (problems if name == written else Problems()).at(places[name], label):
+            value = scope.argument(item, fields[name])
+            accepted(fields[name], value)
+            values[name] = value
+    if len(values) < len(arguments) or any(misnamed(kind, values)):
+        return None, places
+    try:
+        return kind(**values), places
+    except BadValue as bad:
+        problems.add(places.get(bad.field, place), f"{label}: {bad.cause}", bad.remedy)
+    except GraphError as error:
+        problems.found += error.problems
+    except Exception as error:
+        problems.add(place, f"{label}: {type(error).__name__}: {error}")
+    return None, places
