@@ -15,6 +15,9 @@ from .netlist import ChannelEnd, Port
 from .schedule import Schedule, Step
 from .timing import Rate, Ticks
 
+# Up to this many floats are copied faster one by one than through the loop's dispatch.
+_SHORT = 4
+
 #: By block, the address of each compiled method. A method that is absent runs as Python.
 Kernels = Mapping[str, Mapping[str, int]]
 
@@ -100,6 +103,10 @@ class Program:
             self.python_calls.append((step.path, method))
 
     def _copy_floats(self, source: int, target: int, count: int, why: Purpose) -> None:
+        if 1 < count <= _SHORT:
+            for offset in range(0, 8 * count, 8):
+                self._copy_floats(source + offset, target + offset, 1, why)
+            return
         last, index = self._rows[-1], len(self._rows) - 1
         if (
             count == 1

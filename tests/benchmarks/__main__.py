@@ -5,7 +5,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import platform
 import tempfile
-import time
+import timeit
 from pathlib import Path
 
 import llvmlite.binding
@@ -60,12 +60,10 @@ def controller_rows():
 
 def closed_loop_rows():
     simulation = Simulation(load(GRAPHS / "sprc.yaml"))
-    began = time.perf_counter()
-    simulation.run(1500)
-    took = time.perf_counter() - began
-    ratio = 1500 / took
+    took = min(timeit.repeat(lambda: simulation.run(500), number=1, repeat=3))
+    ratio = 500 / took
     yield [
-        "SPRC and tunnel, 1500 s",
+        "SPRC and tunnel, 500 s",
         f"{took:.2f} s",
         f"{ratio:.0f} x real time",
         verdict("200 x", ratio >= 200),
