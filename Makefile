@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench bench-realtime
 
 demo: .venv/has-base
 	$(BIN)/python -m rategraph.tools.demo
@@ -19,6 +19,9 @@ lint: .venv/has-lint
 
 bench: .venv/has-bench
 	cd tests && ../$(BIN)/python -m benchmarks
+
+bench-realtime: .venv/has-hardware
+	cd tests && ../$(BIN)/python -m benchmarks.realtime
 
 $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rategraph needs Python 3.11 or later: make PYTHON=python3.11")'

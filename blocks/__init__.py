@@ -3,7 +3,7 @@
 from rategraph.engine.subsystem import Inport, Outport, Subsystem
 
 from .arithmetic import Gain, Sum
-from .channels import DaqIn, DaqOut, Encoder, ServoOut
+from .channels import DaqIn, DaqOut, Encoder, ServoIn, ServoOut
 from .coleman import Coleman, InverseColeman
 from .delays import Delay, UnitDelay
 from .feedback import PI
@@ -14,6 +14,7 @@ from .linear import Integrator, StateSpace, TransferFunction
 from .nonlinear import Quantizer, RateLimiter, Saturation
 from .recordings import FromFile
 from .repetitive import RepetitiveControl
+from .safety import Trip
 from .sources import Clock, Constant, Excitation, Noise, Sine, Step
 from .transitions import RateTransition
 from .turbine import Aerodynamics, Drivetrain
@@ -46,6 +47,7 @@ __all__ = [
     "RateTransition",
     "RepetitiveControl",
     "Saturation",
+    "ServoIn",
     "ServoOut",
     "Sine",
     "StateSpace",
@@ -53,5 +55,6 @@ __all__ = [
     "Subsystem",
     "Sum",
     "TransferFunction",
+    "Trip",
     "UnitDelay",
 ]

@@ -30,6 +30,12 @@ class DaqIn(Block):
             self.y[i] = self.samples[i]
 
 
+class ServoIn(DaqIn):
+    """The measured angles of position servos, one for each channel."""
+
+    samples = ChannelsIn(vars(DaqIn)["channels"], unit="rad")
+
+
 class DaqOut(Block):
     """Writes output channels, which hold each value until the next."""
 

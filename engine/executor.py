@@ -2,13 +2,13 @@
 
 import ctypes
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
 from types import FunctionType
-from typing import Any, cast
+from typing import Any, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,15 @@ from .schedule import Schedule
 #: Told what is being done, and which share of it is finished.
 Progress = Callable[[str, float], None]
 Samples = dict[str, NDArray[Any]]
+Feeds = Mapping[Port | ChannelEnd, NDArray[Any]]
+
+_STOP, _ROW, _STATUS = ((op.CONTROL.names or ()).index(name) for name in ("stop", "row", "status"))
+
+
+class Source(Protocol):
+    """Whatever has the samples of the input channels."""
+
+    def feeds(self, start: int, stop: int) -> Feeds: ...
 
 
 def unwatched(activity: str, share: float) -> None:
@@ -51,6 +60,10 @@ class Executor:
         address = self._control.ctypes.data
         self.program = Program(schedule, self.arena, kernels, self._control["time"].ctypes.data)
         self._clocks = np.zeros((len(self.program.clocks), 2), np.int64)
+        # Views through which single numbers are reached faster than through NumPy.
+        self._table: Any = self.program.table.data
+        self._words: Any = self._control.reshape(1).view(np.int64).data
+        self._fed: dict[int, tuple[NDArray[Any], int]] = {}
         self._note, self._unused = ctypes.c_int64(), ctypes.c_int64()
         self._arguments = (ctypes.addressof(self._unused), ctypes.addressof(self._unused), address)
         self.reset()
@@ -85,56 +98,69 @@ class Executor:
         if self._stopped:
             raise RuntimeError("the run stopped in the middle of a tick; call reset() first")
 
-    def advance(self, stop: int, feeds: Mapping[Port | ChannelEnd, NDArray[Any]]) -> None:
+    def advance(self, stop: int, feeds: Feeds) -> None:
         """Runs the ticks from `tick` up to `stop`. Each feed holds a sample for each of its own."""
+        start, taps = self.tick, self.program.taps
+        buffers: Samples = {
+            name: np.empty((tap.ticks.count(start, stop), *tap.type.shape), tap.type.dtype)
+            for name, tap in taps.items()
+        }
+        try:
+            self.run_into(stop, feeds, [buffer.ctypes.data for buffer in buffers.values()])
+        finally:
+            self.samples = {
+                n: buffers[n][: tap.ticks.count(start, self.tick)] for n, tap in taps.items()
+            }
+
+    def run_into(self, stop: int, feeds: Feeds, addresses: Sequence[int]) -> None:
+        """As `advance`, with each logged signal going to an address that has room for it."""
         self.check_can_go_on()
-        start, table, taps = self.tick, self.program.table, self.program.taps
+        start, table, control = self.tick, self._table, self._words
         for key, feed in self.program.feeds.items():
             values, size = feeds[key], feed.ticks.count(start, stop) * table[feed.row, op.N]
             if values.nbytes != size or not values.flags.c_contiguous:
                 raise ValueError(f"the samples for {key} do not fit the ticks to run")
-            table[feed.row, op.SOURCE] = values.ctypes.data
-        buffers: Samples = {}
-        for name, tap in taps.items():
-            buffers[name] = np.empty(
-                (tap.ticks.count(start, stop), *tap.type.shape), tap.type.dtype
-            )
-            table[tap.row, op.TARGET] = buffers[name].ctypes.data
-        self._control["stop"] = stop
+            if (known := self._fed.get(feed.row)) is None or known[0] is not values:
+                known = self._fed[feed.row] = values, values.ctypes.data  # That lookup is slow.
+            table[feed.row, op.SOURCE] = known[1]
+        for tap, address in zip(self.program.taps.values(), addresses, strict=True):
+            table[tap.row, op.TARGET] = address
+        control[_STOP] = stop
         try:
             self._run()
-            self.tick, self.samples = stop, buffers
+            self.tick = stop
         except BaseException:
-            self._stopped = bool(self._control["row"])
+            self._stopped = bool(control[_ROW])
             self.tick = max(start, min(stop, int(self._control["tick"])))
-            self.samples = {
-                n: buffers[n][: tap.ticks.count(start, self.tick)] for n, tap in taps.items()
-            }
             raise
 
     def _run(self) -> None:
-        loop, arguments, table = self._loop, self._arguments, self.program.table
-        status, row = self._control["status"], self._control["row"]
+        loop, arguments, control = self._loop, self._arguments, self._words
         loop(*arguments)
-        if status == op.NEEDS_PYTHON:
-            with np.errstate(all="ignore"):  # As in compiled code: the guards catch what matters.
-                while status == op.NEEDS_PYTHON:
-                    try:
-                        self._methods[table[row - 1, op.N]]()
-                    except Exception as error:
-                        raise self._raised(f"{type(error).__name__}: {error}") from error
-                    loop(*arguments)
-        if status == op.KERNEL_RAISED:
-            raise self._raised(native.raised(self._note.value))
-        if status == op.NOT_FINITE:
+        if control[_STATUS] == op.REACHED_STOP:
+            return
+        with np.errstate(all="ignore"):  # As in compiled code: the guards catch what matters.
+            while control[_STATUS] == op.NEEDS_PYTHON:
+                try:
+                    self._methods[self._table[control[_ROW] - 1, op.N]]()
+                except Exception as error:
+                    raise self._stopped_by(f"raised {type(error).__name__}: {error}") from error
+                loop(*arguments)
+        if control[_STATUS] == op.KERNEL_RAISED:
+            raise self._stopped_by(f"raised {native.raised(self._note.value)}")
+        if control[_STATUS] == op.NOT_FINITE:
             raise self._not_finite()
+        if control[_STATUS] == op.HALTED:
+            why = self.program.purposes[control[_ROW] - 1]
+            raise self._stopped_by(getattr(self.arena.as_python(why.block), why.target)())
 
-    def _raised(self, what: str) -> RunFault:
-        row = int(self._control["row"]) - 1
+    def _stopped_by(self, what: str) -> RunFault:
+        """The fault of the block in the row just run."""
+        row = self._words[_ROW] - 1
         block = self.program.purposes[row].block
         origin, note = self._origin(row)
         return self._fault(
-            block, f"block {block} raised {what}" + f"\n  before that, {note}" * (origin != block)
+            block, f"block {block} {what}" + f"\n  before that, {note}" * (origin != block)
         )
 
     def _origin(self, row: int) -> tuple[str, str]:

@@ -135,6 +135,14 @@ class Time(Field):
         super().__init__()
 
 
+class Halt(State):
+    """A bool with which `output` stops the run. The method named `reason` then says why."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(dtype=bool)
+        self.reason = reason
+
+
 class Channels(Field):
     """A float for each channel that the parameter `names` lists."""
 

@@ -95,7 +95,6 @@ class _Flattener:
             self.nodes[path] for name in file.blocks if (path := use.prefix + name) in self.nodes
         ]
         self.groups[use.prefix] = Group(
-            file.path,
             use.parent,
             use.rate or (rates[0] if len(rates) == 1 else None),
             tuple(rates),
@@ -120,7 +119,7 @@ class _Flattener:
             node = replace(node, kind=self._kind(name, item, scope))
         if node.kind not in (None, Subsystem):
             names = [field.name for field in declared(node.kind or Block, Parameter)]
-            arguments |= self._overridden(f"{node.path}.", names)
+            arguments |= self._overridden(f"{node.path}.", [*names, *Block._other_keys])
         node = self._with_rate_and_unit(node, arguments)
 
         if node.kind is Subsystem:

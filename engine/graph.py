@@ -2,17 +2,22 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from . import rig as rigs
 from .block import Block
 from .flatten import flatten
+from .hardware.devices import Devices
+from .hardware.exchange import check_rates
+from .hardware.rig_file import Hardware
 from .netlist import Netlist
 from .overrides import Overrides
-from .problems import Place, Problems
+from .problems import BadValue, Place, Problems
+from .recording import Recording
 from .registry import Registry, installed
+from .rig_reader import read_rig
 from .schedule import Schedule, make_schedule
 from .scope import absolute
 
@@ -80,7 +85,20 @@ def check_alone(graph: Graph, problems: Problems) -> None:
     problems.raise_if_any()
 
 
-def plan(graph: Graph, rig: PathLike | None, problems: Problems) -> Schedule:
+@dataclass(frozen=True)
+class Plan:
+    graph: Graph
+    schedule: Schedule
+    #: What is behind the channels, unless that is part of the schedule or the caller.
+    rig: Hardware | Recording | None
+    rig_path: Path | None
+
+    @property
+    def is_hosted(self) -> bool:
+        return self.schedule.netlist.hosted and self.rig is None
+
+
+def plan(graph: Graph, rig: PathLike | None, problems: Problems) -> Plan:
     """Joins the graph to a rig (a file, `HOST`, or None for its own) and checks the whole."""
     netlist, left = graph._netlist, graph._overrides_left.copy()
     for inport in netlist.groups[""].inports[:1]:
@@ -88,15 +106,37 @@ def plan(graph: Graph, rig: PathLike | None, problems: Problems) -> Schedule:
         problems.add(netlist.nodes[inport].place, cause, "use it as a Subsystem, or with run_block")
         problems.raise_if_any()
     chosen = graph._rig if rig is None else (absolute(rig), Place(str(absolute(rig))))
+    outside = None
     if rig == HOST:
-        netlist = rigs.hosted(netlist, problems)
+        netlist, chosen = rigs.hosted(netlist, problems), None
     elif chosen is None:
         netlist = rigs.unrigged(netlist, problems)
     else:
         with problems.at(chosen[1]):
-            plant, _ = flatten(chosen[0], left, graph._registry, problems, rigs.PREFIX)
-            netlist = rigs.simulated(netlist, plant, problems)
+            found, files = read_rig(chosen[0], netlist, left, graph._registry, problems)
+            if isinstance(found, Hardware) and rig is None:
+                raise BadValue("a graph's own rig cannot be hardware", "choose hardware with --rig")
+            netlist = _joined(replace(netlist, files=netlist.files | files), found, problems)
+            outside = None if isinstance(found, Netlist) else found
         if netlist is graph._netlist:
             left.excuse(rigs.PREFIX)
     left.report_unused(problems)
-    return make_schedule(netlist, problems)
+    schedule = make_schedule(netlist, problems)
+    if isinstance(outside, Hardware):
+        check_rates(schedule, Devices(outside.drivers, netlist.channels_read), problems)
+        problems.raise_if_any()
+    return Plan(graph, schedule, outside, chosen and chosen[0])
+
+
+def _joined(graph: Netlist, rig: Netlist | Hardware | Recording, problems: Problems) -> Netlist:
+    if isinstance(rig, Netlist):
+        return rigs.simulated(graph, rig, problems)
+    if isinstance(rig, Recording):  # Its commands go nowhere.
+        units = {name: track.unit for name, track in rig.tracks.items()}
+        return replace(rigs.hosted(graph, problems), input_units=units)
+    rigs.report_absent(graph, rig.inputs, rig.outputs, rig.path.name, problems)
+    return replace(
+        rigs.hosted(graph, problems),
+        input_units={name: channel.unit for name, channel in rig.inputs.items()},
+        output_units={name: channel.unit for name, channel in rig.outputs.items()},
+    )

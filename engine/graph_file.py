@@ -44,15 +44,7 @@ def read_graph_file(path: Path, problems: Problems) -> GraphFile:
     text = read_text(path)
     root = parse(text, str(path), problems)
     top = root.mapping("a graph file")
-    if "version" in top and (version := top["version"].text("version")) not in ("1", "1.0"):
-        raise refusal(
-            top["version"].place,
-            f"this rategraph reads graph files of version {FORMAT_VERSION}, not {version!r}",
-            "upgrade rategraph, or correct the version",
-        )
-    for key, item in top.items():
-        if key not in _KEYS:
-            problems.add(item.place, f"a graph file has no key {key!r}{hint(key, _KEYS)}")
+    check_top_level(top, _KEYS, "graph file", problems)
     absent = Item("", root.place)
     if not top.get("blocks", absent).value:
         raise refusal(root.place, "the graph has no blocks", "add a `blocks:` section")
@@ -65,6 +57,20 @@ def read_graph_file(path: Path, problems: Problems) -> GraphFile:
         top[key] if top.get(key, absent).value else None for key in ("rig", "duration")
     )
     return GraphFile(path, text, rig, duration, wires=tuple(wires), **named)
+
+
+def check_top_level(
+    top: dict[str, Item], keys: tuple[str, ...], what: str, problems: Problems
+) -> None:
+    if "version" in top and (version := top["version"].text("version")) not in ("1", "1.0"):
+        raise refusal(
+            top["version"].place,
+            f"this rategraph reads {what}s of version {FORMAT_VERSION}, not {version!r}",
+            "upgrade rategraph, or correct the version",
+        )
+    for key, item in top.items():
+        if key not in keys:
+            problems.add(item.place, f"a {what} has no key {key!r}{hint(key, keys)}")
 
 
 def _names(section: Item, key: str, problems: Problems) -> dict[str, Item]:

@@ -1,6 +1,6 @@
 """The `host` rig: the calling program is the plant, and trades values with the graph each step."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,9 @@ class Host:
                     feeds[end] = frame.repeat(ticks.count(start, stop))
                 else:
                     self._check_frame(name, frame.size, readers[0][1], start, stop)
-                    feeds[end] = _resampled(frame, readers[0][1], ticks, start, stop)
+                    feeds[end] = np.array(
+                        resampled(frame.tolist(), readers[0][1], ticks, start, stop)
+                    )
         executor.advance(stop, feeds)
         return {name: float(view[0]) for name, view in self._outputs.items()}
 
@@ -61,14 +63,14 @@ class Host:
             )
 
 
-def _resampled(
-    frame: NDArray[Any], framed: Ticks, reader: Ticks, start: int, stop: int
-) -> NDArray[Any]:
+def resampled(
+    frame: Sequence[float], framed: Ticks, reader: Ticks, start: int, stop: int
+) -> Sequence[float]:
     """For each of the reader's ticks, the newest sample of a frame that ends at `stop`."""
     ticks = range(reader.next(start), stop, reader.period)
     if reader == framed:
         return frame[len(frame) - len(ticks) :]
-    return frame[[max(0, len(frame) - 1 - framed.count(tick + 1, stop)) for tick in ticks]]
+    return [frame[max(0, len(frame) - 1 - framed.count(tick + 1, stop))] for tick in ticks]
 
 
 def _numbers(name: str, value: ArrayLike) -> NDArray[Any]:

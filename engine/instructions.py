@@ -17,13 +17,14 @@ GUARD = 4  # Stop unless the n floats at the source are finite.
 TAP = 5  # Copy n bytes, and advance the target.
 FEED = 6  # Copy n bytes, and advance the source.
 PYTHON = 7  # Return to the caller, which runs its method number n and calls again.
-END = 8
+HALT = 8  # Stop if the bool at the source is true.
+END = 9
 
 UNMARKED = -1
 NEVER = 1 << 62
 
 # Why the loop returned.
-REACHED_STOP, NEEDS_PYTHON, KERNEL_RAISED, NOT_FINITE = range(4)
+REACHED_STOP, NEEDS_PYTHON, KERNEL_RAISED, NOT_FINITE, HALTED = range(5)
 
 CONTROL = np.dtype(
     [

@@ -117,6 +117,10 @@ def run(control: Any) -> None:
                 if not all_finite(source, n):
                     control.row, control.status = row, op.NOT_FINITE
                     return
+            elif operation == op.HALT:
+                if integers(source)[0]:  # A bool field is padded to eight bytes with zeros.
+                    control.row, control.status = row, op.HALTED
+                    return
             elif operation == op.PYTHON:
                 control.row, control.status = row, op.NEEDS_PYTHON
                 return

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from .block import Block, declared
-from .fields import Channels, SignalType
+from .fields import Channels, ChannelsIn, SignalType
 from .problems import BadValue, GraphError, Place, Problems
 from .timing import Rate
 
@@ -60,7 +60,6 @@ class Node:
 class Group:
     """One instance of a graph file. Its key in `Netlist.groups` prefixes its blocks' paths."""
 
-    file: Path | None
     parent: str | None
     #: What a block with nothing to inherit from runs at, if the file or the instance settles it.
     default_rate: Rate | None
@@ -77,8 +76,7 @@ class Wire:
     text: str
 
 
-@dataclass(frozen=True, order=True)
-class ChannelEnd:
+class ChannelEnd(NamedTuple):
     """Element `element` of a block's `Channels` field."""
 
     channel: str
@@ -99,8 +97,10 @@ class Netlist:
     links: tuple[tuple[ChannelEnd, ChannelEnd], ...] = ()
     #: Inputs that the caller drives, sample by sample.
     fed: dict[Port, SignalType] = field(default_factory=dict)
-    #: Whether the caller is behind the channels.
+    #: Whether the channels' values come from outside the netlist, and the units stated for them.
     hosted: bool = False
+    input_units: dict[str, str | None] = field(default_factory=dict)
+    output_units: dict[str, str | None] = field(default_factory=dict)
     duration: Fraction | None = None
     #: The text of every file read, the top one first.
     files: dict[Path, str] = field(default_factory=dict)
@@ -132,6 +132,10 @@ class Netlist:
     def upstream_first(self) -> list[str]:
         """Each block after those that feed it, except where a loop closes."""
         return list(nx.dfs_postorder_nodes(self.flow))[::-1]
+
+    @property
+    def channels_read(self) -> set[str]:
+        return {end.channel for end in self.channel_ends(ChannelsIn)}
 
     def channel_ends(self, direction: type[Channels]) -> list[ChannelEnd]:
         return sorted(

@@ -9,7 +9,7 @@ import numpy as np
 from . import instructions as op
 from .arena import Arena
 from .block import declared, input_ports
-from .fields import ChannelsIn, ChannelsOut, SignalType, Time
+from .fields import ChannelsIn, ChannelsOut, Halt, SignalType, Time
 from .kernel_source import BOTH
 from .netlist import ChannelEnd, Port
 from .schedule import Schedule, Step
@@ -36,7 +36,7 @@ class Purpose:
     """Why a row exists, for the message when it fails."""
 
     block: str
-    #: The block that a copy delivers to, or what a guard protects.
+    #: The block that a copy delivers to, what a guard protects, or the method that explains a halt.
     target: str = ""
 
 
@@ -167,6 +167,12 @@ class Program:
                 self._add(op.STEP, time, address, 1, Purpose("the clock", step.path))
             if "output" in self._arena.sources[type(step.block)].entries:
                 self._call(step, BOTH if step.path in self._early else "output")
+            for halt in declared(type(step.block), Halt):
+                self._add(
+                    op.HALT,
+                    self._arena.address(step.path, halt.name),
+                    why=Purpose(step.path, halt.reason),
+                )
             for source, target in deliveries[step.path]:
                 self._deliver(source, target)
             for end in commands.get(step.path, ()):

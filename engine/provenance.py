@@ -9,19 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from . import rig as rigs
 from .block import declared
 from .document import from_python
-from .graph import HOST, Graph
+from .graph import HOST, Plan
+from .hardware.rig_file import Hardware
 from .logs import Column, Header
 from .netlist import Node
 from .parameter import Parameter
 from .problems import Place
-from .schedule import Schedule
 
 
-def header(graph: Graph, schedule: Schedule, seed: int, start: Fraction, until: Fraction) -> Header:
-    netlist = schedule.netlist
+def header(plan: Plan, seed: int, start: Fraction, until: Fraction) -> Header:
+    graph, schedule, netlist = plan.graph, plan.schedule, plan.schedule.netlist
     columns = {}
     for name, port in netlist.log.items():
         rate = schedule.steps[port.node].rate
@@ -48,11 +47,11 @@ def header(graph: Graph, schedule: Schedule, seed: int, start: Fraction, until: 
             values = {p.name: plain(getattr(node.block, p.name)) for p in declared(kind, Parameter)}
             return {"type": kind.__name__, "rate": schedule.steps[node.path].rate.written, **values}
 
-        rig = netlist.groups.get(rigs.PREFIX)
         return {
             "rategraph": version("rategraph"),
             "graph": relative(graph.path),
-            "rig": HOST if netlist.hosted else rig and rig.file and relative(rig.file),
+            "rig": HOST if plan.is_hosted else plan.rig_path and relative(plan.rig_path),
+            "emulated": isinstance(plan.rig, Hardware) and plan.rig.emulated,
             "seed": seed,
             "overrides": {
                 name: from_python(v, Place(name)).plain() for name, v in graph.overrides.items()

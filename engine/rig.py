@@ -1,5 +1,6 @@
 """Stage 3: the graph's channels are joined to what stands behind them."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from .fields import ChannelsIn, ChannelsOut
@@ -39,19 +40,8 @@ def simulated(graph: Netlist, plant: Netlist, problems: Problems) -> Netlist:
     for inport in plant.groups[PREFIX].inports:
         cause = "a rig has no Inport; it reads the graph's commands with DaqIn"
         problems.add(plant.nodes[inport].place, cause)
-    rig_name = next(iter(plant.files)).name
     if all(node.block for node in plant.nodes.values()):
-        for ends, offered, verb in (
-            (readers, set(sensors), "gives"),
-            (list(commands.values()), {end.channel for end in listeners}, "takes"),
-        ):
-            for end in ends:
-                if end.channel not in offered:
-                    problems.add(
-                        graph.nodes[end.port.node].place,
-                        f"the rig {verb} no channel {end.channel!r}{hint(end.channel, offered)}",
-                        f"the rig is {rig_name}",
-                    )
+        report_absent(graph, sensors, plant.channels_read, next(iter(plant.files)).name, problems)
     return replace(
         graph,
         nodes=graph.nodes | plant.nodes,
@@ -62,6 +52,19 @@ def simulated(graph: Netlist, plant: Netlist, problems: Problems) -> Netlist:
         links=tuple(links),
         files=graph.files | plant.files,
     )
+
+
+def report_absent(
+    graph: Netlist, given: Collection[str], taken: Collection[str], rig: str, problems: Problems
+) -> None:
+    for direction, offered, verb in ((ChannelsIn, given, "gives"), (ChannelsOut, taken, "takes")):
+        for end in graph.channel_ends(direction):
+            if end.channel not in offered:
+                problems.add(
+                    graph.nodes[end.port.node].place,
+                    f"the rig {verb} no channel {end.channel!r}{hint(end.channel, offered)}",
+                    f"the rig is {rig}",
+                )
 
 
 def _writers(netlist: Netlist, problems: Problems) -> dict[str, ChannelEnd]:

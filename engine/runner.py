@@ -8,51 +8,37 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from fractions import Fraction
 
-from .executor import Executor, Progress, unwatched
+from .executor import Executor, Progress, Source
 from .faults import RunFault
 from .logs import Sink
-from .problems import BadValue, Place, refusal
-from .schedule import Schedule
-from .timing import seconds
 
 _CHUNK_BYTES = 1 << 21
 _CHUNK_SECONDS = 0.05  # Of wall-clock time: how long Ctrl-C and the progress bar may wait.
 
 
-def run_end(schedule: Schedule, start: Fraction, duration: float | str | None) -> Fraction:
-    """When a run ends: after `duration`, else the graph's own, else with the end of its data."""
-    netlist, data = schedule.netlist, schedule.data_end
-    if duration is not None:
-        try:
-            until = start + seconds(duration)
-        except BadValue as bad:
-            raise refusal(Place("duration"), bad.cause, bad.remedy) from None
-    elif netlist.duration is not None:
-        until = start + netlist.duration
-    elif data is not None:
-        until = data[0]
-    else:
-        place = Place(str(next(iter(netlist.files))))
-        raise refusal(
-            place, "the run has no duration", "add `duration: 10 s` to the file, or give --duration"
-        )
-    schedule.check_reaches(until)
-    return until
-
-
 def run(
-    executor: Executor, until: Fraction, sinks: Sequence[Sink], progress: Progress = unwatched
+    executor: Executor,
+    until: Fraction,
+    source: Source | None,
+    sinks: Sequence[Sink],
+    progress: Progress,
 ) -> None:
     """However the run ends, the sinks get every completed tick and are closed with the reason."""
     try:
-        _run(executor, until, sinks, progress)
+        _run(executor, until, source, sinks, progress)
     except OSError as error:  # What a block raises is a RunFault already.
         time = float(executor.time)
         cause = f"stopped at t = {time:.10g} s: cannot write the log: {error.strerror or error}"
         raise RunFault(f"{cause}\n  it keeps what fitted; free some space", time, "") from error
 
 
-def _run(executor: Executor, until: Fraction, sinks: Sequence[Sink], progress: Progress) -> None:
+def _run(
+    executor: Executor,
+    until: Fraction,
+    source: Source | None,
+    sinks: Sequence[Sink],
+    progress: Progress,
+) -> None:
     outcome = "completed"
     with _held_interrupt() as interrupted, ExitStack() as closing:
         for sink in sinks:
@@ -62,7 +48,7 @@ def _run(executor: Executor, until: Fraction, sinks: Sequence[Sink], progress: P
             for stop in _chunks(executor, end):
                 executor.samples = {}
                 try:
-                    executor.advance(stop, {})
+                    executor.advance(stop, source.feeds(executor.tick, stop) if source else {})
                 finally:
                     for sink in sinks:
                         sink.write(executor.samples)
@@ -82,7 +68,7 @@ def _chunks(executor: Executor, end: int) -> Iterator[int]:
     schedule = executor.schedule
     fastest = min(step.rate.period for step in schedule.steps.values()) // schedule.base_period
     width = sum(8 * math.prod(tap.type.shape) for tap in executor.program.taps.values())
-    ticks, most = 1, max(1, _CHUNK_BYTES // max(width, 1))
+    ticks, most = 1, max(1, _CHUNK_BYTES // (width + 8 * len(executor.program.feeds) or 1))
     while executor.tick < end:
         began = time.perf_counter()
         yield min(end, executor.tick + ticks * fastest)

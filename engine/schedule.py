@@ -8,10 +8,11 @@ from functools import cached_property
 import networkx as nx
 
 from .block import Block, input_ports
-from .fields import SignalType, settle
+from .fields import ChannelsIn, ChannelsOut, SignalType, settle
 from .netlist import Netlist, Port
 from .problems import Problems, refusal
 from .rates import Rates, assign_rates
+from .rig import PREFIX
 from .signal_types import assign_types
 from .sizing import Sized
 from .subsystem import Boundary
@@ -39,6 +40,19 @@ class Schedule:
     @cached_property
     def base_period(self) -> Fraction:
         return base_period({step.rate for step in self.steps.values()})
+
+    @cached_property
+    def pace(self) -> Rate:
+        """The rate of a real-time cycle: that of the graph's fastest output channel, or failing
+        that of its slowest input channel, or failing that of its fastest block.
+        """
+        written, read = (
+            [self.steps[end.port.node].rate for end in ends if not end.port.node.startswith(PREFIX)]
+            for ends in map(self.netlist.channel_ends, (ChannelsOut, ChannelsIn))
+        )
+        if written or read:
+            return min(written) if written else max(read)
+        return min(self.steps.values(), key=lambda step: (step.constant, step.rate)).rate
 
     def ticks_before(self, time: Fraction) -> int:
         return math.ceil(time / self.base_period)

@@ -3,12 +3,13 @@
 import heapq
 from typing import Any
 
-from .block import input_ports
-from .fields import SignalType, settle
+from .block import declared, input_ports
+from .fields import ChannelsIn, ChannelsOut, SignalType, settle
 from .netlist import ChannelEnd, Netlist, Node, Port
 from .problems import BadValue, Problems
 from .rates import Rates
 from .sizing import Sized
+from .units import same_unit
 
 # Types around a loop settle in two or three rounds, unless the loop widens its own signal.
 _MAX_ROUNDS = 20
@@ -18,6 +19,14 @@ def assign_types(netlist: Netlist, rates: Rates, problems: Problems) -> dict[str
     """Every block, sized and prepared. One is absent only if a problem has been reported."""
     spread = _Spread(netlist)
     spread.settle(problems)
+    for end in netlist.channel_ends(ChannelsOut):
+        sent, taken = (
+            spread.known.get(end.port, SignalType()).unit,
+            netlist.output_units.get(end.channel),
+        )
+        if sent and taken and not same_unit(sent, taken):
+            cause = f"the rig takes channel {end.channel!r} in {taken}, but gets {sent}"
+            problems.add(netlist.nodes[end.port.node].place, cause, "convert it with a Gain")
 
     prepared = {}
     for path, sized in spread.sized.items():
@@ -124,6 +133,10 @@ class _Spread:
         units: dict[Port, set[str | None]] = {}
         for writer, reader in self.channels.get(path, ()):
             units.setdefault(reader.port, set()).add(self.known.get(writer.port, SignalType()).unit)
+        for field in declared(type(block), ChannelsIn) if block and self.netlist.hosted else ():
+            units[Port(path, field.name)] = set(
+                map(self.netlist.input_units.get, field.channels(block))
+            )
         for port, found in units.items():
             if len(found) == 1 and block is not None:
                 shape: Any = settle(block._fields[port.name].shape, block)

@@ -1,51 +1,53 @@
 """The Python API for running a graph."""
 
 import operator
-from collections.abc import Mapping
-from fractions import Fraction
+import tempfile
+import warnings
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import cast
 
 from numpy.typing import ArrayLike
 
-from . import runner
-from .executor import Executor
+from .experiment import Experiment
 from .faults import RunFault
 from .graph import Graph, PathLike, plan
+from .hardware.rig_file import Hardware
 from .host import Host
-from .logs import Log, MemoryLog, open_log, read_later
+from .logs import Log, MemoryLog, read_later, read_log
 from .problems import Problems
-from .provenance import header
 
 
 class Simulation:
     """A graph joined to its rig, compiled, and standing at t = 0.
 
-    rig:       a rig file, "host" to be the plant yourself, or None for the one the graph names.
-    seed:      with its path, settles what each random block draws.
+    rig:       a rig file, a recording, "host" to be the plant yourself, or None for the rig that
+               the graph names.
+    seed:      with its path, settles what each random block draws. By default it is 0, or that of
+               the log being replayed.
     interpret: run every block as plain Python, for breakpoints and index checks.
     """
 
     def __init__(
-        self, graph: Graph, rig: PathLike | None = None, *, seed: int = 0, interpret: bool = False
+        self,
+        graph: Graph,
+        rig: PathLike | None = None,
+        *,
+        seed: int | None = None,
+        interpret: bool = False,
     ) -> None:
         if not isinstance(graph, Graph):
             raise TypeError("Simulation takes a graph: write Simulation(load(path))")
-        self._graph, self._seed = graph, operator.index(seed)
-        self._schedule = plan(graph, rig, Problems())
-        self._executor = Executor(self._schedule, self._seed, interpret=interpret)
-        self._end = Fraction(0)
-        self._host = Host(self._executor) if self._schedule.netlist.hosted else None
+        planned = plan(graph, rig, Problems())
+        self._experiment = Experiment(
+            planned, None if seed is None else operator.index(seed), interpret
+        )
+        self._host = Host(self._experiment.executor) if planned.is_hosted else None
 
     @property
     def time(self) -> float:
         """Every tick before this time, in seconds, has run."""
-        return float(self._now)
-
-    @property
-    def _now(self) -> Fraction:
-        # A run may end between two ticks. The next one counts its duration from there.
-        ended_there = self._schedule.ticks_before(self._end) == self._executor.tick
-        return self._end if ended_there else self._executor.time
+        return float(self._experiment.time)
 
     def run(
         self,
@@ -53,32 +55,46 @@ class Simulation:
         *,
         out: PathLike | None = None,
         force: bool = False,
+        realtime: bool = False,
     ) -> Log:
         """Run on from the present time for `duration` seconds, and return the log of that stretch.
 
         With `out` (.h5, .csv or .mat) the log goes to that file as the run proceeds, and is read
         back only if you look at it. A file that exists is replaced only with `force`.
-        Raises `RunFault`, which holds the log so far, if a block fails or a signal is not finite.
+        `realtime` paces the run by the clock, as a hardware rig always does.
+        Raises `RunFault`, which holds the log so far, if the run is stopped by a fault.
         """
-        executor = self._executor
-        if executor.program.feeds:
+        experiment = self._experiment
+        if self._host and experiment.executor.program.feeds:
             raise ValueError("on the host rig you supply the inputs: call step(), not run()")
-        executor.check_can_go_on()
-        until = runner.run_end(self._schedule, self._now, duration)
-        about = header(self._graph, self._schedule, self._seed, self._now, until)
-        memory = MemoryLog(about) if out is None else None
-        sink = memory or open_log(Path(out or ""), about, force)
+        until, notes = experiment.end_of(duration), list[str]()
 
-        def log() -> Log:
-            return memory.log if memory else read_later(Path(out or ""))
+        def run(path: Path | None, read: Callable[[], Log]) -> Log:
+            try:
+                experiment.run(
+                    until,
+                    path,
+                    force,
+                    realtime,
+                    lambda about: [] if path else [MemoryLog(about)],
+                    notes.append,
+                )
+            except RunFault as fault:
+                fault.log = read()
+                raise
+            finally:
+                for (
+                    note
+                ) in notes:  # Only now: a warning may be made an error, and must stop nothing.
+                    warnings.warn(note, stacklevel=3)
+            return read()
 
-        self._end = until
-        try:
-            runner.run(executor, until, [sink])
-        except RunFault as fault:
-            fault.log = log()
-            raise
-        return log()
+        if out is not None:
+            return run(Path(out), lambda: read_later(Path(out)))
+        if not (realtime or isinstance(experiment.plan.rig, Hardware)):
+            return run(None, lambda: cast(MemoryLog, experiment.sinks[0]).log)
+        with tempfile.TemporaryDirectory() as folder:
+            return run(Path(folder, "log.h5"), lambda: read_log(Path(folder, "log.h5")))
 
     def step(self, inputs: Mapping[str, ArrayLike] | None = None) -> dict[str, float]:
         """Run every tick up to and including the next tick of the slowest channel.
@@ -93,5 +109,4 @@ class Simulation:
 
     def reset(self) -> None:
         """Go back to t = 0, with every state and random stream as it was then."""
-        self._executor.reset()
-        self._end = Fraction(0)
+        self._experiment.reset()

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -67,8 +68,10 @@ class Table:
     def place(self, row: int) -> Place:
         return Place(str(self.path), self.rows[row][0])
 
-    def numbers(self, name: str, start: int = 0) -> NDArray[np.float64]:
-        """The column from row `start` on. A cell that is empty or no number is an error."""
+    def numbers(self, name: str, start: int = 0, gaps: bool = False) -> NDArray[np.float64]:
+        """The column from row `start` on. A cell that is empty or no number is an error,
+        but with `gaps` the text nan is allowed.
+        """
         cells = self._cells(name, start)
         marked = [cell for cell in cells if "," in cell]
         if marked and all(map(_GROUPED.fullmatch, marked)) and not self._has_decimal_commas():
@@ -78,10 +81,12 @@ class Table:
                 "save the file with decimal points and no thousands separators",
             )
         values = np.array([_number(cell, comma=bool(marked)) for cell in cells], float)
-        for row in np.flatnonzero(~np.isfinite(values))[:1].tolist():
+        for row in islice(
+            (n for n in np.flatnonzero(~np.isfinite(values)) if not (gaps and cells[n] == "nan")), 1
+        ):
             what = f"{cells[row]!r} is not a finite number" if cells[row] else "the cell is empty"
             raise refusal(
-                self.place(start + row),
+                self.place(start + int(row)),
                 f"column {name!r}: {what}",
                 "write a plain number, with no unit or thousands separator, or remove the row",
             )

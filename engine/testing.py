@@ -83,7 +83,7 @@ def _alone(block: Block, clock: Rate) -> tuple[Netlist, dict[str, tuple[Port, In
     path = type(block).__name__
     netlist = Netlist(
         {path: Node(path, _HERE, type(block), block, rate=clock)},
-        {"": Group(None, None, clock, (clock,), (), ())},
+        {"": Group(None, clock, (clock,), (), ())},
         log={name: Port(path, name) for name in output_ports(type(block))},
     )
     return netlist, {name: (Port(path, name), field) for name, field in input_ports(block).items()}

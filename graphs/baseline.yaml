@@ -8,11 +8,13 @@ rates:
 parameters:
   collective: 2 deg
   torque: 0 N·m
+  overspeed: inf           # on hardware, give the rotor's limit, such as 350 rpm
 blocks:
   strain:     {type: DaqIn, rate: daq, channels: [load1, load2]}
   # The mean of ten samples keeps noise above 100 Hz from folding into the control band.
   loads:      {type: RateTransition, rate: control, mode: mean}
   shaft:      {type: Encoder, rate: control, channel: shaft, smoothing: 50 ms}
+  overspeed:  {type: Trip, above: $overspeed}
   pitch:      {type: Constant, rate: control, value: [$collective, $collective]}
   servos:     {type: ServoOut, channels: [pitch1, pitch2]}
   demand:     {type: Constant, value: $torque}
@@ -21,6 +23,7 @@ wires:
   - strain -> loads
   - pitch -> servos
   - demand -> generator
+  - shaft.speed -> overspeed
 log:
   loads: loads
   pitch: pitch

@@ -14,11 +14,13 @@ parameters:
   limit: 10 deg            # of the individual pitch, around the collective
   collective: 2 deg
   torque: 0 N·m
+  overspeed: inf           # on hardware, give the rotor's limit, such as 350 rpm
 blocks:
   strain:     {type: DaqIn, rate: daq, channels: [load1, load2]}
   # The mean of ten samples keeps noise above 100 Hz from folding into the control band.
   loads:      {type: RateTransition, rate: control, mode: mean}
   shaft:      {type: Encoder, rate: control, channel: shaft, smoothing: 50 ms}
+  overspeed:  {type: Trip, above: $overspeed}
   law:
     type: Subsystem
     graph: subsystems/sprc_law.yaml
@@ -40,6 +42,7 @@ wires:
   - law -> pitch.u1 -> servos
   - collective -> pitch.u2
   - demand -> generator
+  - shaft.speed -> overspeed
 log:
   loads: loads
   pitch: pitch

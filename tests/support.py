@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import pytest
-
 ROOT = Path(__file__).parent.parent
 GRAPHS = ROOT / "graphs"
 
@@ -11,5 +9,7 @@ GRAPHS = ROOT / "graphs"
 def public_recording(name):
     path = ROOT.parent / "shared" / "data" / name
     if not path.exists():
+        import pytest  # The benchmarks use this module without it.
+
         pytest.skip(f"the public recording {name} is not beside this checkout")
     return path

@@ -22,7 +22,7 @@ def check_graph(path: Path, rig: str | None, settings: list[str]) -> None:
             f"{shown(path)} is a sound subsystem; its rates and types are checked where it is used"
         )
         return
-    schedule = plan(graph, rig, problems)
+    schedule = plan(graph, rig, problems).schedule
     if schedule.netlist.duration is not None:
         schedule.check_reaches(schedule.netlist.duration)
     steps = [step for step in schedule.steps.values() if not schedule.is_virtual(step.path)]

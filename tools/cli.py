@@ -23,7 +23,10 @@ app = typer.Typer(
 GraphArgument = Annotated[Path, typer.Argument(metavar="GRAPH", help="The graph file.")]
 RigOption = Annotated[
     str | None,
-    typer.Option(metavar="FILE", help="What is behind the channels, instead of the graph's rig."),
+    typer.Option(metavar="FILE", help="A rig file or a recording, instead of the graph's rig."),
+]
+EmulateOption = Annotated[
+    bool, typer.Option("--emulate", help="Rehearse: emulators stand in for the rig's devices.")
 ]
 SetOption = Annotated[
     list[str] | None,
@@ -46,7 +49,9 @@ def run(
             metavar="S", help="Seconds, or a quantity such as 2min, instead of the graph's."
         ),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Seeds every random block.")] = 0,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Seeds every random block; 0 by default.")
+    ] = None,
     settings: SetOption = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the log: .h5, .csv or .mat.")
@@ -55,12 +60,19 @@ def run(
     interpret: Annotated[
         bool, typer.Option("--interpret", help="Run the blocks as plain Python, to debug them.")
     ] = False,
+    realtime: Annotated[
+        bool, typer.Option("--realtime", help="Pace the run by the clock, as a hardware rig does.")
+    ] = False,
+    emulate: EmulateOption = False,
 ) -> None:
     """Run a graph, and summarise its logged signals."""
     with _exit_codes():
-        from .run import run_graph
+        from .run import Options, run_graph
 
-        run_graph(graph, rig, duration, seed, settings or [], out, force, interpret)
+        run_graph(
+            graph,
+            Options(rig, duration, seed, settings or [], out, force, interpret, realtime, emulate),
+        )
 
 
 @app.command()
@@ -70,6 +82,22 @@ def check(graph: GraphArgument, rig: RigOption = None, settings: SetOption = Non
         from .check import check_graph
 
         check_graph(graph, rig, settings or [])
+
+
+@app.command()
+def probe(
+    rig: Annotated[Path, typer.Argument(metavar="RIG", help="A hardware rig file.")],
+    rate: Annotated[
+        str, typer.Option(metavar="R", help="The control rate to check for.")
+    ] = "200 Hz",
+    settings: SetOption = None,
+    emulate: EmulateOption = False,
+) -> None:
+    """Is the hardware there, and fast enough? Moves nothing."""
+    with _exit_codes():
+        from .probe import probe_rig
+
+        probe_rig(rig, rate, settings or [], emulate)
 
 
 @app.command()

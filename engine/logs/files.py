@@ -2,10 +2,13 @@
 
 import importlib
 import os
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..problems import BadValue, GraphError, Place, refusal
+from . import journal
 from .log import Contents, Header, Log, Sink
 
 _FORMATS = {".h5": "hdf5", ".csv": "spreadsheet", ".mat": "matlab"}
@@ -38,6 +41,40 @@ def open_log(path: Path, header: Header, force: bool) -> Sink:
     return writer
 
 
+def begin_journal(path: Path, layout: journal.Layout) -> None:
+    """Puts an empty journal at `path`, once it is clear that the real format can follow it."""
+    draft = _draft(path)
+    try:
+        open_log(draft, layout.header, force=True).close("")
+        journal.create(draft, layout)
+        os.replace(draft, path)
+    except OSError as error:
+        raise refusal(Place(str(path)), f"cannot write the log: {reason(error)}") from None
+    except GraphError as error:
+        raise GraphError(replace(p, place=Place(str(path))) for p in error.problems) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def finish_journal(path: Path) -> None:
+    """Replaces the journal by the format that its name asks for. A failure leaves it there."""
+    draft = _draft(path)
+    try:
+        with path.open("rb") as file:
+            source = journal.Journal(file)
+            source.copy_to(open_log(draft, source.header, force=True))
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _draft(path: Path) -> Path:
+    return path.with_name(f".{os.getpid()}.{path.name}")
+
+
 def read_log(path: str | os.PathLike[str]) -> Log:
     """Read a log that a run wrote: .h5, .csv or .mat."""
     contents = _read(Path(path))
@@ -63,7 +100,7 @@ def read_later(path: Path) -> Log:
 def _read(path: Path) -> Contents:
     place = Place(str(path))
     try:
-        contents: Contents = _format(path).read(path)
+        contents: Contents = (journal if journal.is_journal(path) else _format(path)).read(path)
     except GraphError:
         raise
     except BadValue as bad:

@@ -82,6 +82,6 @@ def read(path: Path) -> Contents:
     signals = {}
     for name, titles in groups.items():
         start = table.first_filled(titles[0])
-        values = np.stack([table.numbers(title, start) for title in titles], axis=1)
+        values = np.stack([table.numbers(title, start, gaps=True) for title in titles], axis=1)
         signals[name] = Signal(time[start:], values[:, 0] if titles == [name] else values, None)
     return signals, {}

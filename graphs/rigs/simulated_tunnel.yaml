@@ -1,7 +1,7 @@
 version: 1
 description: >
   A simulated two-bladed model turbine in a wind tunnel with an active grid.
-  It reads pitch1, pitch2 and torque, and gives load1, load2, shaft and wind.
+  It reads pitch1, pitch2 and torque, and gives load1, load2, shaft, wind and the measured pitch.
 rates:
   plant: 2 kHz
 parameters:
@@ -26,6 +26,7 @@ blocks:
 
   pitch:     {type: DaqIn, channels: $pitch_channels}
   servos:    {type: Subsystem, graph: ../subsystems/servo.yaml, parameters: {delay_ticks: 5 ms * (2 kHz)}}
+  angles:    {type: DaqOut, channels: $pitch_channels}
   generator: {type: DaqIn, channels: [torque]}
 
   blades:
@@ -62,7 +63,7 @@ wires:
   - fan -> inflow.speed
   - inflow.ring -> sampled.ring -> blades.wind
   - inflow.hub -> hot_wire
-  - pitch -> servos -> blades.pitch
+  - pitch -> servos -> blades.pitch, angles
   - blades.torque -> rotor.torque
   - generator -> rotor.generator
   - rotor.speed -> blades.speed

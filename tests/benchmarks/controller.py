@@ -23,7 +23,7 @@ def recorded_loads():
 def compiled(loads):
     """Seconds for the mean tick, and for the tick that ends a turn: of all of sprc.yaml."""
     simulation = Simulation(load(GRAPHS / "sprc.yaml"), rig="host")
-    executor = simulation._executor
+    executor = simulation._experiment.executor
     shaft = 2 * np.pi * (np.arange(len(loads)) + 0.5) / PERIOD
     samples = {"load1": loads[:, 0].repeat(10), "load2": loads[:, 1].repeat(10), "shaft": shaft}
 

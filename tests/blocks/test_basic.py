@@ -114,3 +114,21 @@ def test_saturation_quantizer_and_rate_limiter():
 def test_no_limit_hides_a_nan(block):
     with pytest.raises(RunFault, match="NaN"):
         y(block, u=[0, np.nan])
+
+
+@pytest.mark.parametrize("interpret", [False, True])
+@pytest.mark.parametrize(
+    ("parameters", "u", "time"),
+    [
+        ({"above": 2}, [0, 2, 3], 2),
+        ({"below": 1, "start": 2}, [0, 0, 1, 0], 3),
+        ({"above": 0, "delay": 2}, [1, 1, 0, 1, 1, 1], 5),
+        ({"above": 5}, [[0, 1], [0, 6]], 1),
+        ({}, [False, True], 1),
+        ({}, [0, np.nan], 1),
+    ],
+)
+def test_trip(parameters, u, time, interpret):
+    with pytest.raises(RunFault, match="tripped") as caught:
+        run_block(b.Trip(**parameters), u=u, interpret=interpret)
+    assert caught.value.time == time

@@ -70,7 +70,17 @@ CASES = {
     "UnitDelay": ({}, {"u": PAIR}),
 }
 # These need a graph around them, and are compared in the tests of the shipped graphs.
-IN_GRAPHS = {"DaqIn", "DaqOut", "Encoder", "ServoOut", "Inport", "Outport", "Subsystem"}
+IN_GRAPHS = {
+    "DaqIn",
+    "DaqOut",
+    "Encoder",
+    "ServoIn",
+    "ServoOut",
+    "Trip",
+    "Inport",
+    "Outport",
+    "Subsystem",
+}
 
 
 @pytest.mark.parametrize("name", sorted(set(blocks.__all__) - IN_GRAPHS))

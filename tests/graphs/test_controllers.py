@@ -98,6 +98,8 @@ def test_shuffled_files_give_identical_logs(write):
     rng = random.Random(0)
     for path in GRAPHS.rglob("*.yaml"):
         graph = yaml.load(path.read_text("utf-8"), yaml.BaseLoader)
+        if "blocks" not in graph:
+            continue
         graph["blocks"] = dict(rng.sample(list(graph["blocks"].items()), len(graph["blocks"])))
         rng.shuffle(graph["wires"])
         write(yaml.safe_dump(graph, sort_keys=False), path.relative_to(GRAPHS))

@@ -99,7 +99,11 @@ def test_an_infinity_exits_with_3_and_keeps_the_log(write):
 
 @pytest.mark.parametrize("path", sorted(GRAPHS.rglob("*.yaml")), ids=lambda path: path.name)
 def test_every_shipped_file_checks(path):
-    result = rategraph("check", path, *(["--rig", "host"] if path.parent.name == "rigs" else []))
+    arguments = {
+        "lab.yaml": [GRAPHS / "sprc.yaml", "--rig", path],
+        "simulated_tunnel.yaml": [path, "--rig", "host"],
+    }
+    result = rategraph("check", *arguments.get(path.name, [path]))
     assert (result.exit_code, result.stderr) == (0, "")
 
 

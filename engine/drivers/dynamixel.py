@@ -1,0 +1,247 @@
+"""MX-106 position servos, with either firmware. Only RAM registers are ever written."""
+
+import itertools
+import math
+import time
+from collections.abc import Iterator, Sequence
+
+from ..hardware import Cycle, DeviceError, Driver, Finding, InputChannel, OutputChannel
+from ..parameter import Parameter
+from ..problems import BadValue
+from . import hardware_extra, mx106
+from .dynamixel_bus import Bus, Reply
+from .dynamixel_probe import Servos, firmware_alerts, patient_read
+from .mx106 import Firmware, Register
+
+_RADIANS = math.tau / mx106.COUNTS_PER_TURN
+_CYCLES_PER_CHECK, _POLLING_PHASES = 10, (3, 7)
+
+
+class ServoInput(InputChannel):
+    """The measured angle of a servo that is also among the outputs."""
+
+    id = Parameter(dtype=int, at_least=0, at_most=252, doc="the servo's ID")
+
+    def check(self) -> None:
+        self.unit = "rad"
+
+
+class ServoOutput(OutputChannel):
+    """A servo's goal: counts = zero + direction * angle * 4096 / 2π."""
+
+    id = Parameter(dtype=int, at_least=0, at_most=252, doc="the servo's ID")
+    zero = Parameter(dtype=int, at_least=0, at_most=4095, doc="the position at angle 0, in counts")
+    direction = Parameter(1, dtype=int, doc="1 or -1")
+
+    def counts(self, angle: float) -> int:
+        return int(self.zero + self.direction * round(angle / _RADIANS))
+
+    def angle(self, counts: int) -> float:
+        return float(self.direction * (counts - self.zero) * _RADIANS)
+
+    def check(self) -> None:
+        self.unit = "rad"
+        super().check()
+        if self.direction not in (1, -1):
+            raise BadValue("direction must be 1 or -1", field="direction")
+        for name in ("min", "max"):
+            if not 0 <= (counts := self.counts(getattr(self, name))) < mx106.COUNTS_PER_TURN:
+                cause = f"{name} is at {counts} counts, outside the servo's 0 to 4095"
+                raise BadValue(
+                    cause, "a bare number is in radians; write degrees like 30 deg", field=name
+                )
+
+
+class Dynamixel(Driver):
+    """Each cycle sends one sync write, and reads position, temperature and alerts.
+
+    If the graph reads positions, all of them are read before it runs. Otherwise two cycles in
+    ten read one servo, after the write, where that delays no command. Every tenth cycle checks that
+    one servo still obeys, since a sync write is never acknowledged.
+    """
+
+    Input, Output = ServoInput, ServoOutput
+
+    port = Parameter(dtype=str, doc="such as /dev/ttyUSB0 or COM3")
+    baud = Parameter(1_000_000, dtype=int, above=0)
+    timeout = Parameter(None, unit="s", above=0, doc="for a reply; by default 0.6 of a cycle")
+    missed_replies = Parameter(3, dtype=int, at_least=0, doc="tolerated in a row from one servo")
+    max_temperature = Parameter(70.0, doc="in °C; the run stops above it")
+    watchdog = Parameter(
+        0.1, unit="s", at_least=0, at_most=2.54, doc="protocol 2.0 only; 0 for none"
+    )
+
+    _bus: Bus
+    _firmware: Firmware | None = None
+    _missed_in_all = 0
+
+    def check_channels(self) -> None:
+        ids = [channel.id for channel in self.outputs.values()]
+        if len(set(ids)) < len(ids):
+            raise BadValue("two outputs have the same servo id")
+        for name, channel in self.inputs.items():
+            if channel.id not in ids:
+                raise BadValue(
+                    f"input {name} reads servo {channel.id}, which is no output",
+                    "its zero is set there",
+                )
+
+    def load(self) -> None:
+        hardware_extra("dynamixel_sdk")
+
+    def open(self) -> None:
+        self._servos: dict[int, ServoOutput] = {c.id: c for c in self.outputs.values()}
+        self._bus = Bus(self.port, self.baud)
+
+    def inspect(self, cycle: Cycle) -> Iterator[Finding]:
+        self._timeout = self.timeout or min(0.6 * cycle.period, 0.05)
+        servos = Servos(self._bus, self.port, self.baud, self._servos)
+        yield from servos.identify()
+        self._firmware = servos.firmware
+        if self._firmware is not None:
+            yield from servos.examine(self.max_temperature)
+            yield servos.time_bus(cycle.period, self._timeout, all_at_once=bool(self.inputs))
+
+    def start(self, cycle: Cycle) -> Sequence[float]:
+        firmware = self._known
+        self._positions = {
+            id_: self._insist(id_, firmware.position) % mx106.COUNTS_PER_TURN
+            for id_ in self._servos
+        }
+        if not self._go_to(firmware, self._positions):
+            raise DeviceError(
+                "the servos did not take their starting goals and torque", "check their power"
+            )
+        self._missed = dict.fromkeys(self._servos, 0)
+        self._turns, self._cycles = itertools.cycle(self._servos), itertools.count(1)
+        registers = filter(None, (firmware.torque, firmware.watchdog, firmware.torque_limit))
+        self._checks = itertools.cycle(itertools.product(registers, self._servos))
+        # It must outlast a few cycles. It is armed with the first command, after all set-up.
+        steps = math.ceil(max(self.watchdog, 3 * cycle.period) / mx106.WATCHDOG_STEP - 1e-9)
+        self._watchdog_steps = steps if self.watchdog and firmware.watchdog and steps <= 127 else 0
+        self._written: float | None = None
+        return [servo.angle(self._positions[id_]) for id_, servo in self._servos.items()]
+
+    def read(self, samples: int) -> list[float]:
+        self._poll(list(self._servos))
+        return [self._servos[c.id].angle(self._positions[c.id]) for c in self.inputs.values()]
+
+    def write(self, values: Sequence[float]) -> None:
+        firmware, servos = self._known, self._servos
+        now, before = time.perf_counter(), self._written
+        self._written = now
+        if firmware.watchdog and self._watchdog_steps:
+            if before is None:
+                self._bus.write(
+                    firmware, firmware.watchdog, dict.fromkeys(servos, self._watchdog_steps)
+                )
+            elif now - before > self._watchdog_steps * mx106.WATCHDOG_STEP:
+                self._check(firmware.watchdog, next(iter(servos)))
+        self._bus.write(
+            firmware,
+            firmware.goal,
+            {i: servos[i].counts(v) for i, v in zip(servos, values, strict=True)},
+        )
+        phase = next(self._cycles) % _CYCLES_PER_CHECK
+        # A cycle that has lost a reply already must not wait for another.
+        if phase == 0 and not (self.inputs and any(self._missed.values())):
+            self._check(*next(self._checks))
+        elif phase in _POLLING_PHASES and not self.inputs:
+            self._poll([next(self._turns)])
+
+    def make_safe(self) -> None:
+        """Torque stays on, so the blades hold their safe angle. The watchdog is left off."""
+        goals = {id_: servo.counts(servo.safe) for id_, servo in self._servos.items()}
+        # A servo ignores the other protocol, so without knowing which it has, both are sent.
+        firmwares = [self._firmware] if self._firmware else mx106.FIRMWARES
+        for firmware in firmwares:
+            self._command(firmware, goals)
+        if not any(self._has_taken(firmware, goals) for firmware in firmwares):
+            raise DeviceError("not every servo confirmed its safe goal with torque on")
+
+    def close(self) -> None:
+        self._bus.close()
+
+    def notes(self) -> Iterator[str]:
+        if self._missed_in_all:
+            held = ", and each time the last position was held" * bool(self.inputs)
+            yield f"{self._missed_in_all} replies were lost or damaged{held}"
+
+    @property
+    def _known(self) -> Firmware:
+        assert self._firmware is not None
+        return self._firmware
+
+    def _go_to(self, firmware: Firmware, goals: dict[int, int]) -> bool:
+        self._command(firmware, goals)
+        return self._has_taken(firmware, goals)
+
+    def _command(self, firmware: Firmware, goals: dict[int, int]) -> None:
+        """The goal comes before the torque, or the servo would leap to an old one."""
+        if firmware.watchdog:  # Tripped, it refuses goals; armed, it would stop the move halfway.
+            self._bus.write(firmware, firmware.watchdog, dict.fromkeys(goals, 0))
+        self._bus.write(firmware, firmware.goal, goals)
+        self._bus.write(firmware, firmware.torque, dict.fromkeys(goals, 1))
+        self._bus.write(firmware, firmware.goal, goals)  # Switching torque on may reset the goal.
+
+    def _has_taken(self, firmware: Firmware, goals: dict[int, int]) -> bool:
+        def holds(id_: int, register: Register) -> int | None:
+            reply = patient_read(self._bus, firmware, id_, register)
+            return reply and reply.number()
+
+        return all(
+            holds(id_, firmware.goal) == goal
+            and holds(id_, firmware.torque)
+            and (firmware.torque_limit is None or holds(id_, firmware.torque_limit))
+            for id_, goal in goals.items()
+        )
+
+    def _insist(self, id_: int, register: Register) -> int:
+        if (reply := patient_read(self._bus, self._known, id_, register)) is None:
+            raise DeviceError(f"servo {id_} does not answer", "check its cable and power")
+        return reply.number()
+
+    def _poll(self, ids: list[int]) -> None:
+        firmware = self._known
+        for id_, reply in self._ask(ids, firmware.state).items():
+            self._positions[id_] = reply.number(0, firmware.position.size)
+            if reply.data[-1] > self.max_temperature:
+                raise DeviceError(
+                    f"servo {id_} is at {reply.data[-1]} °C, above max_temperature", "let it cool"
+                )
+
+    def _check(self, register: Register, id_: int) -> None:
+        for reply in self._ask([id_], register).values():
+            if register == self._known.watchdog and reply.number() == mx106.WATCHDOG_TRIPPED:
+                raise DeviceError(
+                    f"the bus watchdog of servo {id_} has stopped it",
+                    "the loop stalled for longer than `watchdog`",
+                )
+            if register != self._known.watchdog and reply.number() == 0:
+                raise DeviceError(
+                    f"servo {id_} has lost its torque",
+                    "its supply may have dipped, or it shut itself down",
+                )
+
+    def _ask(self, ids: list[int], register: Register) -> dict[int, Reply]:
+        firmware = self._known
+        replies = self._bus.read(firmware, ids, register, self._timeout)
+        for id_ in ids:
+            if id_ in replies:
+                self._missed[id_] = 0
+                if replies[id_].error and (
+                    alerts := firmware_alerts(self._bus, firmware, id_, replies[id_])
+                ):
+                    raise DeviceError(
+                        f"servo {id_} reports a hardware alert: {alerts}",
+                        "remove the cause and cycle its power",
+                    )
+            else:
+                self._missed[id_] += 1
+                self._missed_in_all += 1
+                if self._missed[id_] > self.missed_replies:
+                    raise DeviceError(
+                        f"servo {id_} missed {self._missed[id_]} replies in a row",
+                        "check its cable and power",
+                    )
+        return replies

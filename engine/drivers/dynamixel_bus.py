@@ -1,0 +1,145 @@
+"""Transactions on a Dynamixel bus, through `dynamixel-sdk` and around its traps.
+
+The SDK builds, sends and frames the packets. Its own read calls are not used: they wait 34 ms
+for a lost reply, give 0 on failure, drop error bytes, and take any packet for the reply.
+"""
+
+import os
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from ..hardware import DeviceError
+from ..realtime.system import wait_readable
+from . import hardware_extra
+from .mx106 import Firmware, Register
+
+
+class Reply(NamedTuple):
+    error: int
+    data: bytes
+
+    def number(self, offset: int = 0, size: int | None = None) -> int:
+        """Four-byte registers are signed."""
+        data = self.data[offset:][:size]
+        return int.from_bytes(data, "little", signed=len(data) == 4)
+
+
+class Bus:
+    def __init__(self, port: str, baud: int) -> None:
+        sdk = hardware_extra("dynamixel_sdk")
+        self._name = port
+        self._port = _port_class(sdk)(port)
+        self._packets = {1: sdk.PacketHandler(1.0), 2: sdk.PacketHandler(2.0)}
+        self.set_baud(baud)
+
+    def set_baud(self, baud: int) -> None:
+        try:
+            if not self._port.setBaudRate(baud):
+                raise DeviceError(f"dynamixel-sdk does not support {baud} baud", "use 1000000")
+            self._port.ser.exclusive, self._port.ser.write_timeout = True, 0.2
+        except OSError as error:
+            self.close()
+            raise DeviceError(
+                f"cannot open {self._name}: {os.strerror(error.errno) if error.errno else error}",
+                "check the name and the cable, close other programs that use it, "
+                "and on Linux join the group dialout",
+            ) from error
+
+    def read(
+        self, firmware: Firmware, ids: Sequence[int], register: Register, timeout: float
+    ) -> dict[int, Reply]:
+        """One request, and the sound replies that come within `timeout` seconds."""
+        port, packets, newer = self._port, self._packets[firmware.protocol], firmware.protocol == 2
+        replies: dict[int, Reply] = {}
+        with self._transaction():
+            port.deadline = time.perf_counter() + timeout
+            if len(ids) == 1:
+                self._sent(packets.readTx(port, ids[0], *register))
+            elif newer:
+                self._sent(packets.syncReadTx(port, *register, list(ids), len(ids), False))
+            else:
+                wanted = [byte for id_ in ids for byte in (register.size, id_, register.address)]
+                self._sent(packets.bulkReadTx(port, wanted, len(wanted)))
+            while len(replies) < len(ids):
+                packet, result = packets.rxPacket(port, False) if newer else packets.rxPacket(port)
+                if result == 0 and packet != port.request:  # Some adapters echo the request.
+                    if newer:
+                        id_, size, error, data = (
+                            packet[4],
+                            packet[5] + 256 * packet[6] - 4,
+                            packet[8],
+                            packet[9:],
+                        )
+                    else:
+                        id_, size, error, data = packet[2], packet[3] - 2, packet[4], packet[5:]
+                    if id_ in ids and size == register.size:
+                        replies[id_] = Reply(error, bytes(data[:size]))
+                elif port.isPacketTimeout():
+                    break
+        return replies
+
+    def write(self, firmware: Firmware, register: Register, values: Mapping[int, int]) -> None:
+        """A sync write, which gets no reply."""
+        data = [
+            byte
+            for id_, value in values.items()
+            for byte in (id_, *value.to_bytes(register.size, "little"))
+        ]
+        with self._transaction():
+            self._sent(
+                self._packets[firmware.protocol].syncWriteTxOnly(
+                    self._port, *register, data, len(data)
+                )
+            )
+
+    def close(self) -> None:
+        if self._port.ser is not None:
+            self._port.closePort()
+
+    def _sent(self, result: int) -> None:
+        if result != 0:
+            raise OSError(f"the SDK could not send (result {result})")
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        self._port.is_using = False  # An exception in mid-transaction leaves it set for ever.
+        try:
+            yield
+        except (
+            Exception
+        ) as error:  # A port that vanished raises termios.error, which is no OSError.
+            raise DeviceError(
+                f"{self._name} failed: {error}", "check the USB cable and the adapter"
+            ) from error
+
+
+def _port_class(sdk: Any) -> Any:
+    class Port(sdk.PortHandler):  # type: ignore[misc]
+        deadline = 0.0
+        request: Sequence[int] = ()
+
+        def writePort(self, packet: list[int]) -> Any:
+            self.request = packet
+            return super().writePort(packet)
+
+        def readPort(self, length: int) -> Any:
+            # The SDK would spin. At real-time priority, that starves the kernel's serial worker.
+            if length > 0:
+                wait_readable(self.ser, self.deadline - time.perf_counter())
+            return super().readPort(length)
+
+        def isPacketTimeout(self) -> bool:
+            return time.perf_counter() > self.deadline and not self._caught_up()
+
+        def _caught_up(self) -> bool:
+            """Whether bytes came while this process was held up. A babbling bus gets 2 ms."""
+            if self.ser.in_waiting and self.extended != self.deadline:
+                self.extended = self.deadline = time.perf_counter() + 0.002
+                return True
+            return False
+
+        extended = 0.0
+
+    return Port

@@ -1,0 +1,191 @@
+"""Finds out what is on a Dynamixel bus and how fast it answers. It only reads."""
+
+import math
+import statistics
+import time
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+from ..hardware import DeviceError, Finding
+from ..realtime.system import usb_latency
+from . import mx106
+from .dynamixel_bus import Bus, Reply
+from .mx106 import Firmware, Register
+
+if TYPE_CHECKING:
+    from .dynamixel import ServoOutput
+
+_PATIENCE = 0.1  # s; enough for 9600 baud behind a 16 ms latency timer.
+_OTHER_BAUDS = (57_600, 1_000_000, 115_200, 2_000_000, 3_000_000)
+_POSITION_MODE = 3
+_WIZARD = "with DYNAMIXEL Wizard"
+
+
+def patient_read(
+    bus: Bus, firmware: Firmware, id_: int, register: Register, tries: int = 2
+) -> Reply | None:
+    for _ in range(tries):
+        if replies := bus.read(firmware, [id_], register, _PATIENCE):
+            return replies[id_]
+    return None
+
+
+def firmware_alerts(bus: Bus, firmware: Firmware, id_: int, reply: Reply) -> str:
+    """The hardware errors that a reply points to, by name."""
+    bits = reply.error
+    if firmware.hardware_error:
+        if not bits & 0x80:
+            return ""
+        detail = patient_read(bus, firmware, id_, firmware.hardware_error, tries=1)
+        bits = detail.number() if detail else 0
+    names = ", ".join(name for bit, name in firmware.alerts.items() if bits >> bit & 1)
+    return names or ("of an unknown kind" if firmware.hardware_error else "")
+
+
+class Servos:
+    def __init__(self, bus: Bus, port: str, baud: int, servos: "Mapping[int, ServoOutput]") -> None:
+        self._bus, self._port, self._baud, self._servos = bus, port, baud, servos
+        #: Set by `identify` if every servo is there, with the same one.
+        self.firmware: Firmware | None = None
+
+    def identify(self) -> Iterator[Finding]:
+        found: list[Firmware] = []
+        for id_ in self._servos:
+            if (answer := self._model(id_, tries=2)) is None:
+                yield self._search(id_)
+            elif answer[1] != answer[0].model:
+                yield Finding(
+                    f"servo {id_} is model {answer[1]}, not an MX-106",
+                    "this driver knows models 320 and 321",
+                )
+            else:
+                found.append(answer[0])
+        if any(firmware is not found[0] for firmware in found):
+            yield Finding(
+                "the servos have different firmwares", f"give them all the same, {_WIZARD}"
+            )
+        elif len(found) == len(self._servos):
+            self.firmware = found[0]
+
+    def examine(self, max_temperature: float) -> Iterator[Finding]:
+        firmware = self.firmware
+        assert firmware is not None
+        for id_, servo in self._servos.items():
+            state = self._read(id_, firmware.state)
+            position = state.number(0, firmware.position.size) % mx106.COUNTS_PER_TURN
+            yield Finding(
+                f"servo {id_}: MX-106, protocol {firmware.protocol}.0, at "
+                f"{math.degrees(servo.angle(position)):.1f} deg ({position} counts), "
+                f"{state.data[-1]} °C"
+            )
+            if alerts := firmware_alerts(self._bus, firmware, id_, state):
+                yield Finding(
+                    f"servo {id_} reports a hardware alert: {alerts}",
+                    "remove the cause and cycle its power",
+                )
+            if state.data[-1] > max_temperature:
+                yield Finding(f"servo {id_} is above max_temperature", "let it cool")
+            lowest, highest = (
+                self._read(id_, r).number() for r in (firmware.lowest, firmware.highest)
+            )
+            needed = sorted(map(servo.counts, (servo.min, servo.max)))
+            if lowest == highest or (
+                firmware.mode and self._read(id_, firmware.mode).number() != _POSITION_MODE
+            ):
+                yield Finding(
+                    f"servo {id_} is not in position (joint) mode", f"set that mode {_WIZARD}"
+                )
+            elif needed[0] < lowest or needed[1] > highest:
+                yield Finding(
+                    f"servo {id_} allows {lowest} to {highest} counts, "
+                    f"but the rig asks for {needed[0]} to {needed[1]}",
+                    f"narrow min and max, or widen the servo's own limits {_WIZARD}",
+                )
+            elif (
+                not lowest <= position <= highest
+                or abs(2 * position - sum(needed)) > mx106.COUNTS_PER_TURN
+            ):
+                # From there it would jump to its limit, or go the long way round.
+                yield Finding(
+                    f"servo {id_} stands far outside its range",
+                    "turn it there by hand, or correct `zero`",
+                )
+
+    def time_bus(self, period: float, timeout: float, all_at_once: bool) -> Finding:
+        """Measures the read that each cycle makes, and adds the rest of the busiest cycle."""
+        firmware, ids = self.firmware, list(self._servos)
+        assert firmware is not None
+        polled = ids if all_at_once else ids[:1]
+        trip = self._round_trip(polled, firmware.state)
+        byte = 10 / self._baud
+        busiest = trip + byte * (firmware.write_overhead + len(ids) * (1 + firmware.goal.size))
+        if all_at_once:
+            busiest += self._round_trip(ids[:1], firmware.torque)
+        text = (
+            f"bus round trip {1e3 * trip:.2f} ms at {self._baud} baud; "
+            f"the busiest cycle needs {1e3 * busiest:.2f} of {1e3 * period:g} ms"
+        )
+        if (busiest if not all_at_once else trip) <= 0.9 * timeout and busiest <= 0.8 * period:
+            return Finding(text)
+
+        remedies = []
+        if self._baud < 1_000_000:
+            remedies.append(f"raise the baud rate to 1000000, {_WIZARD} and in the rig")
+        delay = (
+            sum(self._read(i, firmware.return_delay).number() for i in polled)
+            * mx106.RETURN_DELAY_STEP
+        )
+        if delay > 1e-4:
+            remedies.append(f"set each servo's return delay time to 0 {_WIZARD}")
+        on_wire = byte * (
+            firmware.write_overhead
+            + len(polled) * (3 + firmware.reply_overhead + firmware.state.size)
+        )
+        latency = usb_latency(self._port)
+        if (latency or 0) > 1 or (latency is None and trip - on_wire - delay > 2e-3):
+            remedies.append(
+                "set the USB adapter's latency timer from 16 ms to 1 ms (Linux: write 1 to "
+                "/sys/bus/usb-serial/devices/ttyUSB0/latency_timer after each replug; "
+                "Windows: Device Manager)"
+            )
+        return Finding(text, "; ".join(remedies) or "lower the rate, or raise the baud rate")
+
+    def _round_trip(self, ids: list[int], register: Register) -> float:
+        assert self.firmware is not None
+        times = []
+        for _ in range(11):
+            began = time.perf_counter()
+            self._bus.read(self.firmware, ids, register, _PATIENCE)
+            times.append(time.perf_counter() - began)
+        return statistics.median(times)
+
+    def _read(self, id_: int, register: Register) -> Reply:
+        assert self.firmware is not None
+        if (reply := patient_read(self._bus, self.firmware, id_, register)) is None:
+            raise DeviceError(f"servo {id_} stopped answering", "check its cable and power")
+        return reply
+
+    def _model(self, id_: int, tries: int) -> tuple[Firmware, int] | None:
+        for firmware in mx106.FIRMWARES * tries:
+            if reply := patient_read(self._bus, firmware, id_, mx106.MODEL, tries=1):
+                return firmware, reply.number()
+        return None
+
+    def _search(self, id_: int) -> Finding:
+        try:
+            for baud in _OTHER_BAUDS:
+                if baud != self._baud:
+                    self._bus.set_baud(baud)
+                    if self._model(id_, tries=1):
+                        remedy = (
+                            f"set it to {self._baud} baud {_WIZARD}, or change `baud` in the rig"
+                        )
+                        return Finding(
+                            f"servo {id_} answers at {baud} baud, not at {self._baud}", remedy
+                        )
+        finally:
+            self._bus.set_baud(self._baud)
+        return Finding(
+            f"servo {id_} does not answer",
+            "check its power, cable and ID, and that its status return level is not 0",
+        )

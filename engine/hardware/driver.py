@@ -1,0 +1,133 @@
+"""What a device driver declares and does."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from ..block import Declared
+from ..parameter import Parameter
+from ..problems import BadValue
+from ..units import parse_unit, same_unit
+
+
+class DeviceError(Exception):
+    """A device failed: what happened, and what to do about it."""
+
+    def __init__(self, cause: str, remedy: str = "", device: str = "") -> None:
+        super().__init__(cause, remedy, device)
+        self.cause, self.remedy, self.device = cause, remedy, device
+
+    def __str__(self) -> str:
+        return (
+            f"device {self.device}: " * bool(self.device)
+            + self.cause
+            + f"\n  {self.remedy}" * bool(self.remedy)
+        )
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One line of a probe. A `remedy` marks it as a fault, which keeps a run from starting."""
+
+    text: str
+    remedy: str = ""
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """The loop's period, and the period at which a pacing device samples, in seconds."""
+
+    period: float
+    sample_period: float
+
+
+class InputChannel(Declared):
+    """The settings of one input. A driver's subclass adds its own."""
+
+    unit = Parameter(None, dtype=str, doc="of the values that the graph gets")
+
+
+class OutputChannel(Declared):
+    """The settings of one output. The engine enforces the limits before a driver sees a value."""
+
+    unit = Parameter(None, dtype=str, doc="of the graph's commands")
+    min = Parameter(doc="the lowest command")
+    max = Parameter(doc="the highest command")
+    max_rate = Parameter(above=0, doc="the largest change per second")
+    safe = Parameter(doc="what is written whenever a run ends, for whatever reason")
+
+    def check(self) -> None:
+        # Quantities become SI values, so limits written with a unit say what the channel is in.
+        for name in ("min", "max", "safe", "max_rate"):
+            if written := self._units[name]:
+                unit = (
+                    (parse_unit(written) * parse_unit("s")).unit if name == "max_rate" else written
+                )
+                self.unit = self.unit or unit
+                if unit and not same_unit(unit, self.unit):
+                    cause = f"{name} is in {written}, but the channel is in {self.unit}"
+                    raise BadValue(cause, "make them agree; max_rate is per second", field=name)
+        if not self.min < self.max:
+            raise BadValue("min must be below max", field="min")
+        if not self.min <= self.safe <= self.max:
+            raise BadValue("safe must lie between min and max", field="safe")
+
+
+class Driver(Declared):
+    """A device in a hardware rig. Its settings are declared as a block's parameters are.
+
+    A run calls `load`, `open`, `inspect` and `start`, then `read` and `write` once per cycle,
+    then `make_safe` and `close`. If the loop's process dies, the supervisor calls `load`, `open`,
+    `make_safe` and `close` on a copy of its own. So a driver must pickle until it is opened.
+    """
+
+    Input: ClassVar[type[InputChannel]] = InputChannel
+    Output: ClassVar[type[OutputChannel]] = OutputChannel
+    #: Whether the device has a sample clock, so that `read` waits and gives frames.
+    clocked: ClassVar[bool] = False
+
+    #: By channel name. In a run, `inputs` has only those that the graph reads.
+    inputs: dict[str, Any]
+    outputs: dict[str, Any]
+
+    def check_channels(self) -> None:
+        """Raise `BadValue` if the channels do not fit together."""
+
+    def load(self) -> None:
+        """Import the device's library."""
+
+    def open(self) -> None:
+        """Take hold of the device. This moves nothing."""
+
+    def inspect(self, cycle: Cycle) -> Iterable[Finding]:
+        """What is there, and whether it can keep up. This moves nothing."""
+        return ()
+
+    def start(self, cycle: Cycle) -> Sequence[float]:
+        """Get ready to run, and return where the outputs stand. Commands ramp from there."""
+        self.make_safe()
+        return [channel.safe for channel in self.outputs.values()]
+
+    def read(self, samples: int) -> Sequence[Any]:
+        """A value for each input or, if `clocked`, a row of the next `samples` values for each."""
+        raise NotImplementedError
+
+    def backlog(self) -> int:
+        """If `clocked`: how many samples are waiting to be read."""
+        return 0
+
+    def write(self, values: Sequence[float]) -> None:
+        """Send a value to each output."""
+        raise NotImplementedError
+
+    def make_safe(self) -> None:
+        """Send the safe values, in whatever state the device was left. Raise if that failed."""
+        if self.outputs:
+            self.write([channel.safe for channel in self.outputs.values()])
+
+    def close(self) -> None:
+        """Release the device, also if `open` failed halfway."""
+
+    def notes(self) -> Iterable[str]:
+        """What the user should know about the run that has ended."""
+        return ()

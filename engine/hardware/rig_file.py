@@ -1,0 +1,116 @@
+"""Reads a hardware rig: its devices, their channels, and the real-time policy."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from ..arguments import Arguments, construct
+from ..block import Declared, declared
+from ..document import Item
+from ..overrides import Overrides
+from ..parameter import Parameter
+from ..problems import BadValue, Place, Problems, hint, refusal
+from ..realtime.policy import Policy
+from ..registry import driver_names, load_driver
+from ..rig import PREFIX
+from ..scope import Scope
+from .driver import Driver, Finding, InputChannel, OutputChannel
+
+KEYS = ("version", "description", "parameters", "realtime", "devices")
+D = TypeVar("D", bound=Declared)
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """The drivers here are never opened: each run works on copies."""
+
+    path: Path
+    drivers: dict[str, Driver]
+    policy: Policy
+    places: dict[str, Place]
+    emulated: bool = False
+
+    @property
+    def inputs(self) -> dict[str, InputChannel]:
+        return {name: c for driver in self.drivers.values() for name, c in driver.inputs.items()}
+
+    @property
+    def outputs(self) -> dict[str, OutputChannel]:
+        return {name: c for driver in self.drivers.values() for name, c in driver.outputs.items()}
+
+    def raise_for(self, findings: dict[str, list[Finding]]) -> None:
+        """Raises if any finding is a fault."""
+        problems = Problems()
+        for name, found in findings.items():
+            for finding in found:
+                if finding.remedy:
+                    problems.add(self.places[name], f"{name}: {finding.text}", finding.remedy)
+        problems.raise_if_any()
+
+
+def read_hardware(path: Path, top: dict[str, Item], overrides: Overrides) -> Hardware:
+    """Raises with every problem in the file."""
+    reader = _Reader(overrides)
+    absent = Item("", Place(str(path), 1))
+    parameters = top.get("parameters", absent).mapping("`parameters`")
+    reader.scope.define(parameters, reader.overridden("", list(parameters)))
+    policy = reader.settings(Policy, "realtime", top.get("realtime", absent))
+    devices = top["devices"].mapping("`devices`")
+    if not devices:
+        raise refusal(top["devices"].place, "the rig has no devices")
+    drivers = {}
+    for name, item in devices.items():
+        with reader.problems.at(item.place, name):
+            if driver := reader.device(name, item):
+                drivers[name] = driver
+    reader.problems.raise_if_any()
+    assert policy is not None
+    return Hardware(path, drivers, policy, {name: item.place for name, item in devices.items()})
+
+
+class _Reader:
+    def __init__(self, overrides: Overrides) -> None:
+        self.overrides, self.scope, self.problems = overrides, Scope(), Problems()
+        self.owners: dict[tuple[str, str], str] = {}
+
+    def overridden(self, prefix: str, names: list[str]) -> Arguments:
+        taken = self.overrides.take(PREFIX + prefix, names)
+        return {name: (item, self.scope) for name, item in taken.items()}
+
+    def settings(
+        self, kind: type[D], label: str, item: Item, skip: tuple[str, ...] = ()
+    ) -> D | None:
+        entries = item.mapping(label)
+        arguments = {key: (value, self.scope) for key, value in entries.items() if key not in skip}
+        arguments |= self.overridden(f"{label}.", [f.name for f in declared(kind, Parameter)])
+        return construct(kind, arguments, label, item.place, self.problems)[0]
+
+    def device(self, name: str, item: Item) -> Driver | None:
+        entries = item.mapping("a device")
+        written = self.scope.text(entries["type"], "a device's type") if "type" in entries else ""
+        if written not in driver_names():
+            raise BadValue(f"unknown device type {written!r}{hint(written, driver_names())}")
+        kind: type[Driver] = load_driver(written)
+        before = len(self.problems.found)
+        driver = self.settings(kind, name, item, skip=("type", "inputs", "outputs"))
+        inputs = self.channels(kind.Input, name, "inputs", entries)
+        outputs = self.channels(kind.Output, name, "outputs", entries)
+        if driver is None or len(self.problems.found) > before:
+            return None
+        if not inputs and not outputs:
+            raise BadValue("the device has no channels", "add `inputs:` or `outputs:`")
+        driver.inputs, driver.outputs = inputs, outputs
+        driver.check_channels()
+        return driver
+
+    def channels(
+        self, kind: type[D], device: str, side: str, entries: dict[str, Item]
+    ) -> dict[str, D]:
+        channels = {}
+        for name, item in (entries[side].mapping(f"`{side}`") if side in entries else {}).items():
+            with self.problems.at(item.place, f"{device}.{name}"):
+                if (owner := self.owners.setdefault((side, name), device)) != device:
+                    raise BadValue(f"{owner} has this channel too", "rename one")
+                if channel := self.settings(kind, f"{device}.{name}", item):
+                    channels[name] = channel
+        return channels

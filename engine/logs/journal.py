@@ -1,0 +1,217 @@
+"""What a real-time run writes as it goes: a file that is only ever appended to.
+
+It stands under the log's own name until the run ends and the real format replaces it. An HDF5
+file that is cut off in mid-write may be lost whole; this one loses its last record.
+
+    "rategraph journal 1" and a line end
+    a line of JSON, padded to 4096 bytes and rewritten in place: outcome, and the final span
+    a line of JSON: the base period, the first tick, the columns and the run's info
+    records: three ticks (start, stop, end of the inputs) and a CRC-32 as "<qqqI", then the samples
+"""
+
+import json
+import math
+import os
+import struct
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..fields import SignalType
+from ..timing import Rate, Ticks
+from .log import Column, Contents, Header, MemoryLog, Sink
+
+#: Starts the name of a logged input channel.
+INPUT = "in:"
+_MAGIC = b"rategraph journal 1\n"
+_ENDING_BYTES = 4096
+_RECORD = struct.Struct("<qqqI")
+_DTYPES = {"float": float, "int": int, "bool": bool}
+_FILL_SAMPLES = 1 << 14
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Tells how many samples of each column belong to a span of ticks."""
+
+    header: Header
+    base: Fraction
+    start: int
+
+    @cached_property
+    def ticks(self) -> dict[str, Ticks]:
+        return {name: column.rate.ticks(self.base) for name, column in self.header.columns.items()}
+
+    def count(self, name: str, start: Any, stop: Any, fed: Any) -> Any:
+        """Inputs reach to the end of a cycle that a fault cut short, so a replay meets it."""
+        return self.ticks[name].count(start, fed if name.startswith(INPUT) else stop)
+
+
+def create(path: Path, layout: Layout) -> None:
+    columns = {
+        name: [
+            c.type.dtype.__name__,
+            c.type.shape,
+            c.type.unit,
+            str(c.rate.period),
+            str(c.rate.offset),
+        ]
+        for name, c in layout.header.columns.items()
+    }
+    head = {
+        "base": str(layout.base),
+        "start": layout.start,
+        "columns": columns,
+        "info": layout.header.info,
+    }
+    ending = _ending("unfinished: the run's processes were killed, or it is still going", None)
+    path.write_bytes(_MAGIC + ending + json.dumps(head).encode() + b"\n")
+
+
+def is_journal(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(_MAGIC)) == _MAGIC
+
+
+class Appender:
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("r+b", buffering=0)
+        self._size = self._file.seek(0, os.SEEK_END)
+
+    def append(self, span: list[int], samples: Mapping[str, NDArray[Any]]) -> None:
+        """If this raises, the file is as it was, and the span will read as a gap."""
+        payload = b"".join(values.tobytes() for values in samples.values())
+        record = memoryview(_RECORD.pack(*span, _checksum(span, payload)) + payload)
+        self._file.seek(self._size)
+        try:
+            while record:
+                record = record[self._file.write(record) :]
+        except OSError:
+            self._file.truncate(self._size)
+            raise
+        self._size = self._file.tell()
+
+    def close(self, outcome: str, span: list[int] | None) -> None:
+        """This needs no further space on the disk."""
+        with self._file as file:
+            file.seek(len(_MAGIC))
+            file.write(_ending(outcome, span))
+
+
+class Journal:
+    """An open journal, for reading."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        file.seek(len(_MAGIC))
+        self._ending, head = json.loads(file.readline()), json.loads(file.readline())
+        self._first_record = file.tell()
+        self._size = file.seek(0, os.SEEK_END)  # The run may still be adding to it.
+        columns = {
+            name: Column(
+                SignalType(_DTYPES[dtype], tuple(shape), unit),
+                Rate(Fraction(period), Fraction(offset)),
+                0,
+                0,
+            )
+            for name, (dtype, shape, unit, period, offset) in head["columns"].items()
+        }
+        self._layout = layout = Layout(Header(columns, {}), Fraction(head["base"]), head["start"])
+        spans = [(span, samples is None) for span, samples in self._stretches()]
+        whole = (layout.start, *(spans[-1][0][1:] if spans else (layout.start,) * 2))
+        gaps = [[float(tick * layout.base) for tick in span[:2]] for span, lost in spans if lost]
+        self.outcome: str = self._ending["outcome"]
+        self.header = Header(
+            {
+                name: replace(
+                    c,
+                    first=layout.ticks[name].count(0, layout.start),
+                    count=layout.count(name, *whole),
+                )
+                for name, c in columns.items()
+            },
+            head["info"] | {"gaps": gaps},
+        )
+
+    def copy_to(self, sink: Sink) -> None:
+        """A gap reads as NaN, or as 0 in a signal that is no float."""
+        layout = self._layout
+        step = _FILL_SAMPLES * min(ticks.period for ticks in layout.ticks.values())
+        try:
+            for (start, stop, fed), samples in self._stretches():
+                if samples is not None:
+                    sink.write(samples)
+                    continue
+                for first in range(start, stop, step):
+                    last = min(first + step, stop)
+                    sink.write(self._blank(first, last, fed if last == stop else last))
+        finally:
+            sink.close(self.outcome)
+
+    def _blank(self, *span: int) -> dict[str, NDArray[Any]]:
+        return {
+            name: np.full(
+                (self._layout.count(name, *span), *column.type.shape),
+                np.nan if column.type.dtype is float else 0,
+                column.type.dtype,
+            )
+            for name, column in self._layout.header.columns.items()
+        }
+
+    def _stretches(self) -> Iterator[tuple[list[int], dict[str, NDArray[Any]] | None]]:
+        """Each record's span and samples, with None for the samples of a gap."""
+        reached = self._layout.start
+        for span, samples in self._records():
+            if span[0] > reached:
+                yield [reached, span[0], span[0]], None
+            yield span, samples
+            reached = span[1]
+        if (last := self._ending["span"]) and last[1] > reached:
+            yield [reached, *last[1:]], None
+
+    def _records(self) -> Iterator[tuple[list[int], dict[str, NDArray[Any]]]]:
+        file, layout = self._file, self._layout
+        end = self._size
+        file.seek(self._first_record)
+        while len(head := file.read(_RECORD.size)) == _RECORD.size:
+            *span, checksum = _RECORD.unpack(head)
+            forms = {
+                name: (np.dtype(column.type.dtype), (layout.count(name, *span), *column.type.shape))
+                for name, column in layout.header.columns.items()
+            }
+            size = sum(dtype.itemsize * math.prod(shape) for dtype, shape in forms.values())
+            if (
+                not 0 <= size <= end - file.tell()
+                or _checksum(span, payload := file.read(size)) != checksum
+            ):
+                return
+            samples, offset = {}, 0
+            for name, (dtype, shape) in forms.items():
+                samples[name] = np.ndarray(shape, dtype, payload, offset)
+                offset += samples[name].nbytes
+            yield span, samples
+
+
+def read(path: Path) -> Contents:
+    with path.open("rb") as file:
+        journal = Journal(file)
+        sink = MemoryLog(journal.header)
+        journal.copy_to(sink)
+    return sink.contents()
+
+
+def _ending(outcome: str, span: list[int] | None) -> bytes:
+    while len(text := json.dumps({"outcome": outcome, "span": span}).encode()) >= _ENDING_BYTES:
+        outcome = outcome[:-100]
+    return text.ljust(_ENDING_BYTES - 1) + b"\n"
+
+
+def _checksum(span: list[int], payload: bytes) -> int:
+    return zlib.crc32(payload, zlib.crc32(struct.pack("<qqq", *span)))

@@ -1,0 +1,154 @@
+"""The real-time loop: wait, read, run the ticks, write, publish."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from ..executor import Executor, Feeds, Source
+from ..faults import RunFault
+from ..fields import ChannelsIn, SignalType
+from ..hardware.exchange import Exchange
+from ..logs import Column, Header
+from ..logs.journal import INPUT
+from ..netlist import ChannelEnd
+from ..schedule import Schedule
+from ..timing import Rate
+from .shared import PUBLISHED, Shared
+from .system import Clock
+
+EXECUTION, LATENESS, OVERRUNS = "timing:execution", "timing:lateness", "timing:overruns"
+OUTPUT = "out:"
+# A sample clock may run this much slower than the computer's without counting as late.
+_DRIFT = 2e-4
+
+
+def logged_readers(schedule: Schedule) -> dict[str, ChannelEnd]:
+    """For each input channel's signal in the log, its fastest reader."""
+    ends = schedule.netlist.channel_ends(ChannelsIn) if schedule.netlist.hosted else []
+    ends.sort(key=lambda end: schedule.steps[end.port.node].rate, reverse=True)
+    return dict(sorted({INPUT + end.channel: end for end in ends}.items()))
+
+
+def with_own_signals(
+    header: Header, schedule: Schedule, outputs: list[str], start: Fraction, until: Fraction
+) -> Header:
+    """Adds the timing, every input as the graph saw it, and every output as it was sent."""
+
+    def column(rate: Rate, unit: str | None, dtype: type = float) -> Column:
+        first = rate.count(start)
+        return Column(SignalType(dtype, (), unit), rate, first, rate.count(until) - first)
+
+    netlist, pace = schedule.netlist, schedule.pace
+    columns = {
+        name: column(schedule.steps[end.port.node].rate, netlist.input_units.get(end.channel))
+        for name, end in logged_readers(schedule).items()
+    }
+    columns |= {OUTPUT + name: column(pace, netlist.output_units.get(name)) for name in outputs}
+    columns |= {
+        EXECUTION: column(pace, "s"),
+        LATENESS: column(pace, "s"),
+        OVERRUNS: column(pace, None, int),
+    }
+    return replace(header, columns=header.columns | columns)
+
+
+def _flat(array: Any) -> Any:
+    """A view through which single numbers are set faster than through NumPy."""
+    return array.reshape(-1).data
+
+
+@dataclass
+class Cycles:
+    """A cycle is released when its last tick is due. It overruns if it ends after the next release.
+
+    Without a sample clock, the cycles that a stall swallowed are dropped, and graph time slips.
+    With one, the waiting frames are all computed, but only a fresh result is sent.
+    """
+
+    executor: Executor
+    shared: Shared
+    source: Source | None
+    #: The overruns allowed, or None for any number.
+    tolerated: int | None
+    #: Called once per cycle with the time. It raises to stop the run.
+    keep_going: Callable[[float], None]
+    cancelled: Callable[[], object]
+    clock: Clock
+
+    def run(self, end: int) -> None:
+        executor, shared, clock, source = self.executor, self.shared, self.clock, self.source
+        schedule, now, rings = executor.schedule, clock.now, shared.samples
+        pace, period = schedule.pace.ticks(schedule.base_period), float(schedule.pace.period)
+        exchange = source if isinstance(source, Exchange) else None
+        paced = exchange if exchange and exchange.devices.pacer else None
+        taps = [(rings[name].ctypes.data, rings[name].strides[0]) for name in executor.program.taps]
+        inputs = [(rings[name], reader) for name, reader in logged_readers(schedule).items()]
+        outputs = [rings[OUTPUT + name] for name in exchange.devices.outputs] if exchange else []
+        executions, latenesses, overruns = map(
+            _flat, map(rings.get, (EXECUTION, LATENESS, OVERRUNS))
+        )
+        spans, status, slots = _flat(shared.spans), shared.status, shared.slots
+        feeds: Feeds = {}
+        cycle = total = 0
+        release = now() + (pace.next(executor.tick) - executor.tick) * float(schedule.base_period)
+        while (start := executor.tick) < end:
+            last = pace.next(start) + 1
+            stop, slot = min(last, end), cycle % slots
+            if paced:
+                age = paced.wait(start, last)
+                woke = now()
+                # The backlog dates the frame to within a sample; earlier frames narrow that down.
+                newest = woke - age
+                expected = release + _DRIFT * period if cycle else newest
+                release = min(newest, max(expected, newest - paced.cycle.sample_period))
+            else:
+                clock.sleep_until(release, self.cancelled)
+                woke = now()
+            self.keep_going(woke)
+
+            if source:
+                feeds = source.feeds(start, stop)
+                for ring, reader in inputs:
+                    ring[slot, : len(feeds[reader])] = feeds[reader]
+            try:
+                executor.run_into(
+                    stop, feeds, [address + slot * stride for address, stride in taps]
+                )
+                if exchange and stop == last and now() <= release + period:
+                    exchange.send()
+            finally:
+                done = now()
+                missed = int((done - release) / period)
+                total += min(missed, 1) if paced else missed
+                executions[slot], latenesses[slot], overruns[slot] = (
+                    done - woke,
+                    woke - release,
+                    total,
+                )
+                if exchange:
+                    for ring, value in zip(outputs, exchange.devices.sent, strict=True):
+                        ring[slot, 0] = value
+                spans[3 * slot], spans[3 * slot + 1], spans[3 * slot + 2] = (
+                    start,
+                    executor.tick,
+                    stop,
+                )
+                cycle += 1
+                status[PUBLISHED] = float(cycle)
+            if self.tolerated is not None and total > self.tolerated:
+                raise self._overrun(total, done - woke, woke - release)
+            release += period if paced else period * (1 + missed)
+
+    def _overrun(self, total: int, execution: float, lateness: float) -> RunFault:
+        time, pace = float(self.executor.time), self.executor.schedule.pace
+        return RunFault(
+            f"stopped at t = {time:.10g} s: overrun {total}, "
+            f"and the rig tolerates {self.tolerated}\n"
+            f"  a cycle of {1e3 * float(pace.period):g} ms began {1e3 * lateness:.2f} ms late "
+            f"and took {1e3 * execution:.2f} ms\n"
+            "  lower the rate, free the computer of other work, "
+            "or raise `overruns` under `realtime:`",
+            time,
+            "",
+        )

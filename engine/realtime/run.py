@@ -1,0 +1,186 @@
+"""One real-time run, from the checks to the safe stop."""
+
+import os
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+
+from ..executor import Executor, Source
+from ..faults import RunFault
+from ..hardware.devices import Devices
+from ..hardware.driver import DeviceError
+from ..hardware.exchange import Exchange
+from ..hardware.rig_file import Hardware
+from ..logs import Header, Sink
+from ..logs.files import begin_journal
+from ..logs.journal import Layout
+from ..problems import Place, refusal
+from . import supervisor, system, writer
+from .child import Child
+from .cycles import Cycles, with_own_signals
+from .policy import Policy
+from .shared import ARMED, LOOP_DUE, SUPERVISOR_SEEN, Shared
+
+#: How long starting or stopping the devices may take before it counts as a hang, in seconds.
+_SET_UP_TIME = 10.0
+
+
+@dataclass
+class RealTimeRun:
+    """The calling process becomes the loop, and does nothing else until the devices are safe."""
+
+    executor: Executor
+    rig: Hardware | Source | None
+    #: Told at once what the user should know.
+    say: Callable[[str], None]
+    clock: system.Clock = field(default_factory=system.Clock)
+    #: Filled by `run`, however it ends: the sinks as the writer's process left them.
+    sinks: Sequence[Sink] = ()
+
+    def run(
+        self,
+        until: Fraction,
+        header: Header,
+        out: Path | None,
+        make_sinks: Callable[[Header], Sequence[Sink]],
+    ) -> None:
+        executor, schedule = self.executor, self.executor.schedule
+        hardware = self.rig if isinstance(self.rig, Hardware) else None
+        self._policy = hardware.policy if hardware else Policy()
+        self._supervisor: Child | None = None
+        with ExitStack() as stack:
+            self._requests = stack.enter_context(system.stop_requests(insistent=hardware is None))
+            exchange = self._inspected(hardware, stack) if hardware else None
+            outputs = exchange.devices.outputs if exchange else []
+            header = with_own_signals(header, schedule, outputs, executor.time, until)
+            layout = Layout(header, schedule.base_period, executor.tick)
+            if self._requests:
+                raise KeyboardInterrupt
+            if out is not None:
+                begin_journal(out, layout)
+            try:
+                self._start_helpers(layout, hardware, out, make_sinks(header), stack)
+            except OSError as error:
+                raise refusal(Place("--realtime"), f"cannot start: {error}") from None
+
+            period, policy = float(schedule.pace.period), self._policy
+            refused = stack.enter_context(
+                system.realtime_privileges(policy.priority, policy.cpu, period)
+            )
+            if refused:
+                self.say(f"running without {'; '.join(refused)}")
+            source = exchange if isinstance(self.rig, Hardware) else self.rig
+            self._loop(source, exchange, schedule.ticks_before(until))
+
+    def _inspected(self, hardware: Hardware, stack: ExitStack) -> Exchange:
+        devices = Devices(hardware.drivers, self.executor.schedule.netlist.channels_read)
+        stack.callback(devices.close)
+        exchange = Exchange(self.executor, devices)
+        hardware.raise_for(devices.inspect(exchange.cycle))
+        return exchange
+
+    def _start_helpers(
+        self,
+        layout: Layout,
+        hardware: Hardware | None,
+        out: Path | None,
+        sinks: Sequence[Sink],
+        stack: ExitStack,
+    ) -> None:
+        shared = self._shared = Shared(
+            layout, self.executor.schedule.pace.ticks(layout.base).period
+        )
+        stack.callback(shared.unlink)
+        shared.outcome = "the run did not start"
+        self.sinks = sinks
+        children = [Child(writer.work, writer.Job(shared, out and out.absolute(), sinks))]
+        stack.callback(self._collect, children[0])
+        if hardware:
+            job = supervisor.Job(shared, hardware.drivers, hardware.policy, os.getpid())
+            self._supervisor = Child(supervisor.work, job)
+            stack.callback(lambda: children[1].finish(None if shared.status[ARMED] else 2.0))
+            children.append(self._supervisor)
+        for child in children:
+            child.wait_until_ready()
+        shared.unlink()
+
+    def _collect(self, log_writer: Child) -> None:
+        result = log_writer.finish()
+        notes = [f"the log writer failed, so the log ends early: {result or 'it was killed'}"]
+        if isinstance(result, tuple):
+            self.sinks, notes = result
+        for note in notes:
+            self.say(note)
+
+    def _loop(self, source: Source | None, exchange: Exchange | None, end: int) -> None:
+        shared, status, now = self._shared, self._shared.status, self.clock.now
+        self._patience = float(self.executor.schedule.pace.period) * 2 + self._policy.hang
+        tolerated = self._policy.overruns if exchange else None
+        cycles = Cycles(
+            self.executor,
+            shared,
+            source,
+            tolerated,
+            self._keep_going,
+            self._requests.__len__,
+            self.clock,
+        )
+        error: BaseException | None = None
+        shared.outcome = ""
+        try:
+            if exchange and not self._requests:
+                status[LOOP_DUE], status[ARMED] = now() + _SET_UP_TIME, 1.0
+                exchange.devices.start(exchange.cycle)
+            self._keep_going(now())
+            cycles.run(end)
+        except DeviceError as failure:
+            error = self._fault(str(failure), failure.device)
+            error.__cause__ = failure
+        except BaseException as stop:
+            error = stop
+
+        unsafe = []
+        if exchange and status[ARMED]:
+            status[LOOP_DUE] = now() + _SET_UP_TIME
+            unsafe = exchange.devices.make_safe()
+            status[ARMED] = 0.0
+        reason = self._reason(error)
+        shared.outcome = "\n  ".join([reason, *unsafe])
+        for note in exchange.devices.notes() if exchange else ():
+            self.say(note)
+        if unsafe:
+            message = "\n  ".join([reason, *unsafe, "USE THE EMERGENCY STOP"])
+            raise RunFault(
+                message, float(self.executor.time), getattr(error, "block", "")
+            ) from error
+        if error is not None:
+            raise error
+
+    def _keep_going(self, now: float) -> None:
+        if self._requests:
+            raise KeyboardInterrupt
+        if self._supervisor is not None:
+            status = self._shared.status
+            status[LOOP_DUE] = now + self._patience
+            if self._supervisor.process.poll() is not None:
+                raise self._fault("the supervisor's process died")
+            if now - status[SUPERVISOR_SEEN] > self._patience:
+                raise self._fault(f"the supervisor was silent for {self._policy.hang:g} s")
+
+    def _fault(self, cause: str, culprit: str = "") -> RunFault:
+        time = float(self.executor.time)
+        return RunFault(f"stopped at t = {time:.10g} s: {cause}", time, culprit)
+
+    def _reason(self, error: BaseException | None) -> str:
+        if isinstance(error, KeyboardInterrupt):
+            by = self._requests[0] if self._requests else "SIGINT"
+            return "interrupted" if by == "SIGINT" else f"interrupted by {by}"
+        return (
+            "completed"
+            if error is None
+            else str(error)
+            if isinstance(error, RunFault)
+            else repr(error)
+        )

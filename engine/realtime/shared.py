@@ -1,0 +1,98 @@
+"""The memory that the loop, the log writer and the supervisor share. Nobody ever waits on it."""
+
+import math
+import mmap
+import os
+import tempfile
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..logs.journal import Layout
+from . import system
+
+_RING_SECONDS, _RING_BYTES, _FEWEST_SLOTS = 30.0, 1 << 26, 16
+_TEXT_BYTES = 2048
+
+# The entries of `status`.
+PUBLISHED = 0  # How many cycles the loop has put in the ring.
+ARMED = 1  # 1 while the outputs may be at other than their safe values.
+LOOP_DUE = 2  # The time by which the loop will have been heard from again.
+SUPERVISOR_SEEN = 3  # When the supervisor last looked.
+
+
+class Shared:
+    """A ring with a slot for each cycle's samples, a few status numbers, and the run's outcome.
+
+    The loop overwrites the oldest slot whether or not it was read. It pickles as a reference.
+    """
+
+    def __init__(self, layout: Layout, cycle_ticks: int) -> None:
+        self.layout = layout
+        self._shapes = {
+            name: (-(-cycle_ticks // layout.ticks[name].period), *column.type.shape)
+            for name, column in layout.header.columns.items()
+        }
+        slot_bytes = 24 + 8 * sum(map(math.prod, self._shapes.values()))
+        cycles = int(_RING_SECONDS / (cycle_ticks * layout.base))
+        self.slots = max(_FEWEST_SLOTS, min(cycles, _RING_BYTES // slot_bytes))
+        handle, self._path = tempfile.mkstemp(prefix="rategraph-", dir=system.memory_folder())
+        with open(handle, "wb") as file:
+            file.write(bytes(32 + _TEXT_BYTES + self.slots * slot_bytes))
+        self._attach()
+        for ring in (self.spans, *self.samples.values()):
+            ring[...] = 0  # Takes the page faults now, and not in the loop.
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self.layout, self._shapes, self.slots, self._path
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self.layout, self._shapes, self.slots, self._path = state
+        self._attach()
+
+    def _attach(self) -> None:
+        with open(self._path, "r+b") as file:
+            memory = mmap.mmap(file.fileno(), 0)
+        self.status = memoryview(memory)[:32].cast("d")
+        self._text = memoryview(memory)[32 : 32 + _TEXT_BYTES]
+        #: For each slot: its first tick, the end of its completed ticks, and the end of its inputs.
+        self.spans = np.ndarray((self.slots, 3), np.int64, memory, 32 + _TEXT_BYTES)
+        offset = 32 + _TEXT_BYTES + self.spans.nbytes
+        self.samples: dict[str, NDArray[Any]] = {}
+        for name, shape in self._shapes.items():
+            dtype = self.layout.header.columns[name].type.dtype
+            self.samples[name] = np.ndarray((self.slots, *shape), dtype, memory, offset)
+            offset += 8 * self.samples[name].size
+
+    def unlink(self) -> None:
+        """Once everyone is attached, the file needs no name. Windows removes it only at the end."""
+        with suppress(OSError):
+            os.unlink(self._path)
+
+    @property
+    def outcome(self) -> str:
+        return bytes(self._text).rstrip(b"\0").decode(errors="ignore")
+
+    @outcome.setter
+    def outcome(self, text: str) -> None:
+        self._text[:] = text.encode(errors="replace")[:_TEXT_BYTES].ljust(_TEXT_BYTES, b"\0")
+
+    def take(self, first: int, end: int) -> tuple[int, list[int], dict[str, NDArray[Any]]] | None:
+        """The cycles from `first` up to `end`: where they really start, their span and samples.
+
+        Slots that the loop has overwritten, even during the copy, are left out. None if all were.
+        """
+        first = max(first, end - self.slots)
+        slots = np.arange(first, end) % self.slots
+        spans = self.spans[slots]
+        copies = {name: ring[slots] for name, ring in self.samples.items()}
+        spoiled = max(0, int(self.status[PUBLISHED]) + 1 - self.slots - first)
+        if spoiled >= len(slots):
+            return None
+        spans, samples = spans[spoiled:], {}
+        for name, rows in copies.items():
+            counts = self.layout.count(name, *spans.T)
+            samples[name] = rows[spoiled:][np.arange(rows.shape[1]) < np.c_[counts]]
+        return first + spoiled, [int(spans[0, 0]), int(spans[-1, 1]), int(spans[-1, 2])], samples

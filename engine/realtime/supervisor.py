@@ -1,0 +1,59 @@
+"""The supervisor's process: it makes the devices safe if the loop's process is killed or hangs."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from ..hardware.devices import Devices
+from ..hardware.driver import Driver
+from . import system
+from .policy import Policy
+from .shared import ARMED, LOOP_DUE, SUPERVISOR_SEEN, Shared
+
+_INTERVAL = 0.01  # s
+
+
+@dataclass(frozen=True)
+class Job:
+    shared: Shared
+    drivers: dict[str, Driver]
+    policy: Policy
+    loop_pid: int
+
+
+def work(job: Job, ready: Callable[[], threading.Event]) -> None:
+    devices, status = Devices(job.drivers, read=()), job.shared.status
+    for driver in devices.drivers.values():
+        driver.load()  # Now, so that a stop does not wait for an import.
+    # Above the loop, which may hang in a spin.
+    system.raise_priority(job.policy.priority and job.policy.priority + 1)
+    status[SUPERVISOR_SEEN] = time.perf_counter()
+    loop_gone = ready()
+    cause, overdue = "the loop's process was killed", 0
+    while not loop_gone.wait(_INTERVAL):
+        now = status[SUPERVISOR_SEEN] = time.perf_counter()
+        # Several looks, so that a loop that was paused along with this process can answer.
+        overdue = overdue + 1 if status[ARMED] and now > status[LOOP_DUE] else 0
+        if overdue > 2:
+            cause = f"the loop hung for more than {job.policy.hang:g} s, and was killed"
+            system.kill(job.loop_pid)  # Only its death frees the devices that it holds.
+            loop_gone.wait(1)
+            break
+    if not status[ARMED]:
+        return
+
+    failures: list[str] = []
+    stopping = threading.Thread(target=lambda: failures.extend(devices.make_safe()))
+    stopping.start()
+    while stopping.is_alive():
+        status[SUPERVISOR_SEEN] = time.perf_counter()
+        stopping.join(_INTERVAL)
+    job.shared.outcome = "\n  ".join(
+        [cause, *(failures or ["the supervisor wrote the safe values"])]
+    )
+    status[ARMED] = 0.0
+    with suppress(OSError):
+        print(job.shared.outcome, file=sys.stderr, flush=True)

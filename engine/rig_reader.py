@@ -1,0 +1,56 @@
+"""Tells the kinds of rig file apart, and reads each."""
+
+from pathlib import Path
+
+from .arguments import construct
+from .document import Item, parse
+from .fields import ChannelsIn
+from .flatten import flatten
+from .graph_file import check_top_level
+from .hardware import rig_file
+from .hardware.rig_file import Hardware, read_hardware
+from .netlist import Netlist
+from .overrides import Overrides
+from .problems import Problems
+from .recording import RecordedChannel, Recording, read_recording
+from .registry import Registry
+from .rig import PREFIX
+from .scope import Scope
+from .text import read_text
+
+_DATA_SUFFIXES = (".h5", ".mat", ".csv", ".tsv", ".txt", ".dat", ".out")
+_RECORDING_KEYS = ("version", "description", "recording", "channels")
+
+
+def read_rig(
+    path: Path, graph: Netlist, overrides: Overrides, registry: Registry, problems: Problems
+) -> tuple[Netlist | Hardware | Recording, dict[Path, str]]:
+    """The rig, and the text of its file if it is not a graph."""
+    wanted = {
+        end.channel: graph.nodes[end.port.node].place for end in graph.channel_ends(ChannelsIn)
+    }
+    if path.suffix.lower() in _DATA_SUFFIXES:
+        return read_recording(path, {}, wanted, problems), {}
+    text = read_text(path)
+    top = parse(text, str(path), problems).mapping("a rig file")
+    if "devices" in top:
+        check_top_level(top, rig_file.KEYS, "hardware rig", problems)
+        return read_hardware(path, top, overrides), {path: text}
+    if "recording" in top:
+        check_top_level(top, _RECORDING_KEYS, "recording rig", problems)
+        channels = _recorded_channels(top["channels"]) if "channels" in top else {}
+        return read_recording(Scope().path(top["recording"]), channels, wanted, problems), {
+            path: text
+        }
+    return flatten(path, overrides, registry, problems, PREFIX)[0], {}
+
+
+def _recorded_channels(section: Item) -> dict[str, RecordedChannel]:
+    channels, problems, scope = {}, Problems(), Scope()
+    for name, item in section.mapping("`channels`").items():
+        entries = item.value if isinstance(item.value, dict) else {"column": item}
+        arguments = {key: (value, scope) for key, value in entries.items()}
+        if channel := construct(RecordedChannel, arguments, name, item.place, problems)[0]:
+            channels[name] = channel
+    problems.raise_if_any()
+    return channels

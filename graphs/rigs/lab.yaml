@@ -1,0 +1,46 @@
+version: 1
+description: >
+  A two-bladed turbine on an NI PCI-6259 and two MX-106 servos. This is a template: no physical
+  device has been tried. Every terminal, zero, scale, limit and safe value must become your own.
+
+realtime:
+  overruns: 50      # in the whole run; one more, and it stops safely
+  hang: 0.5 s       # if the loop is silent this long, the supervisor kills it and stops safely
+  priority: 80      # used if the system allows it
+  # cpu: 3          # best a core that the kernel keeps free with isolcpus
+
+parameters:
+  # More pitch slows the rotor, so the safe angle is a large one.
+  feathered: 30 deg
+
+devices:
+  daq:
+    type: NiDaq
+    device: Dev1    # as NI MAX or nilsdev shows it
+    # The value is volts * scale + offset. The graph's rates set the sample clock.
+    inputs:
+      load1: {terminal: ai0, mode: differential, range: 2 V}   # wired to ai0 and ai8
+      load2: {terminal: ai1, mode: differential, range: 2 V}   # wired to ai1 and ai9
+      # The index sets the angle to 0. If blade 1 is not up there, give `offset`; if the
+      # angle falls as the rotor turns, give `scale: -1`.
+      shaft: {terminal: ctr0, lines: 1024, index: true, unit: rad}
+    outputs:
+      # The dump load's current amplifier, 0.5 N·m per volt. The safe value brakes the rotor.
+      torque: {terminal: ao0, scale: 0.5, min: 0 N·m, max: 4 N·m, max_rate: 20, safe: 2 N·m}
+      # Flaps would go here. An output that the graph does not write stays at its safe value.
+      # flap1: {terminal: ao1, min: -5 V, max: 5 V, max_rate: 2000, safe: 0 V}
+
+  servos:
+    type: Dynamixel
+    port: /dev/ttyUSB0    # COM3 or the like on Windows
+    baud: 1000000         # the factory's 57600 cannot reach 200 Hz
+    missed_replies: 5     # in a row from one servo
+    max_temperature: 70   # °C
+    # `zero` is the position in counts at a pitch of 0, and `direction` makes more pitch positive.
+    outputs:
+      pitch1: {id: 1, zero: 2048, direction: 1, min: -10 deg, max: 35 deg, max_rate: 500 deg/s, safe: $feathered}
+      pitch2: {id: 2, zero: 2048, direction: 1, min: -10 deg, max: 35 deg, max_rate: 500 deg/s, safe: $feathered}
+    # For ServoIn. They are read in each cycle only if the graph uses them.
+    inputs:
+      pitch1: {id: 1}
+      pitch2: {id: 2}

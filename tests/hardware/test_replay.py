@@ -1,0 +1,162 @@
+"""Real-time runs against simulated ones, and the recording rig."""
+
+import os
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from rategraph.engine import GraphError, RunFault, Simulation, load, read_log
+from rategraph.engine.realtime import system
+from rategraph.tools.cli import app
+from rategraph.tools.metrics import periodic_share, since, variance
+
+from support import GRAPHS
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+SPRC = GRAPHS / "sprc.yaml"
+# Tolerant enough for any machine, however busy.
+PATIENT = [
+    "realtime.overruns=1e6",
+    "realtime.hang=60",
+    "servos.timeout=2",
+    "daq.timeout=20",
+    "servos.watchdog=0",
+]
+
+
+def rategraph(*arguments):
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result
+
+
+def test_a_real_time_run_equals_the_simulation_bit_for_bit_and_prints_its_timing(write):
+    result = rategraph(
+        "run", SPRC, "--realtime", "--duration", 2, "--set", "identification=1", "--out", "log.mat"
+    )
+    paced, simulated = read_log("log.mat"), Simulation(load(SPRC, {"identification": 1})).run(2)
+    for name, signal in simulated.items():
+        assert paced[name].values.tobytes() == signal.values.tobytes()
+    printed = next(
+        line for line in result.stdout.splitlines() if line.startswith("execution time")
+    ).split()[2::2]
+    expected = np.percentile(
+        paced["timing:execution"].values, [50, 99.9, 100], method="inverted_cdf"
+    )
+    np.testing.assert_allclose(np.array(printed, float), 1e6 * expected, rtol=0.006, atol=0.1)
+    assert (
+        f"{paced['timing:overruns'].values[-1]} overruns in 400 cycles at 200 Hz" in result.stdout
+    )
+
+
+def test_any_graph_can_be_paced(write):
+    text = """
+        blocks:
+          a: {type: Clock, rate: 60 Hz}
+          b: {type: Sine, rate: {period: 0.035 s, offset: 0.01 s}, frequency: [1, 2]}
+          c: {type: Step, rate: 7 Hz, time: 0.2, before: false, after: true}
+        log: {a: a, b: b, c: c}
+    """
+    paced, plain = (
+        Simulation(load(write(text))).run(0.51, realtime=realtime) for realtime in (True, False)
+    )
+    for name, signal in plain.items():
+        np.testing.assert_array_equal(paced[name].values, signal.values, strict=True)
+        np.testing.assert_array_equal(paced[name].time, signal.time)
+
+
+def test_what_the_system_refuses_is_told_with_the_remedy_and_the_rest_is_undone(monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    before = os.sched_getaffinity(0), os.sched_getscheduler(0)
+    with system.realtime_privileges(1, min(before[0]), 1.0):
+        assert os.sched_getaffinity(0) == {min(before[0])}
+    assert (os.sched_getaffinity(0), os.sched_getscheduler(0)) == before
+    monkeypatch.setattr(os, "sched_setscheduler", refuse)
+    with system.realtime_privileges(80, 9999, 1.0) as refused:
+        assert "rtprio" in refused[0]
+        assert refused[-1].startswith("CPU 9999 (choose one of")
+
+
+def test_sprc_reduces_the_loads_through_both_driver_stacks_and_its_log_replays_bit_for_bit(write):
+    # At half the rates and with little identification, so that a slow machine keeps up too.
+    text = (
+        SPRC.read_text("utf-8")
+        .replace("subsystems/", f"{GRAPHS}/subsystems/")
+        .replace("rigs/", f"{GRAPHS}/rigs/")
+    )
+    graph = write(text.replace("200 Hz", "50 Hz").replace("2 kHz", "500 Hz"))
+    lab = ["--rig", GRAPHS / "rigs" / "lab.yaml", "--emulate", *(f"--set=rig.{s}" for s in PATIENT)]
+    tuning = ["--seed", 5, "--set", "identification=10", "--set", "past_window=6"]
+    rategraph("run", graph, *lab, *tuning, "--duration", 20, "--out", "lab.h5")
+    log = read_log("lab.h5")
+    assert log.info["emulated"]
+    free = Simulation(load(GRAPHS / "baseline.yaml")).run(20)
+    assert periodic_share(since(log["loads"], 14), since(log["azimuth"], 14), [1, 2]) < 0.2
+    assert variance(since(log["loads"], 14)) < 0.25 * variance(since(free["loads"], 14))
+
+    result = rategraph("run", graph, "--rig", "lab.h5", "--out", "desk.h5")
+    assert "replaying with the log's settings: identification=10, past_window=6" in result.stderr
+    for name, signal in read_log("desk.h5").items():
+        assert signal.values.tobytes() == log[name].values.tobytes()
+
+
+def test_emulation_never_reaches_a_device_that_it_cannot_replace(write):
+    rig = "devices: {box: {type: Witness, file: calls.txt, inputs: {a: {}}}}"
+    graph = write("{duration: 1, blocks: {a: {type: DaqIn, rate: 1 Hz, channels: a}}}")
+    result = CliRunner().invoke(
+        app, ["run", str(graph), "--rig", str(write(rig, "rig.yaml")), "--emulate"]
+    )
+    assert (result.exit_code, os.path.exists("calls.txt")) == (2, False)
+    assert "no emulator for Witness" in result.stderr
+
+
+WATCHER = """
+    duration: 99 s
+    rates: {main: 2 Hz}
+    blocks:
+      a: {type: DaqIn, channels: a}
+      shaft: {type: Encoder, channel: shaft}
+      trip: {type: Trip}
+      out: {type: DaqOut, channels: anything}
+    wires: ["a -> out, trip"]
+    log: {a: a, azimuth: shaft}
+"""
+
+
+@pytest.mark.parametrize("realtime", [False, True])
+def test_a_data_file_stands_behind_the_channels_by_name(write, realtime):
+    data = write("time,a,shaft\n7,1,0.1\n7.25,2,0.2\n7.5,3,0.3\n7.75,4,0.4", "data.csv")
+    simulation = Simulation(load(write(WATCHER)), data)
+    log = simulation.run(realtime=realtime)
+    assert (log["a"].values.tolist(), log["azimuth"].values.tolist()) == ([1, 3], [0.1, 0.3])
+    simulation.reset()
+    with pytest.raises(GraphError, match="the recording has 1 s, but the run lasts to 2 s"):
+        simulation.run(2)
+
+
+def test_a_rig_file_places_and_scales_the_channels(write, refused):
+    write("Time,Root,Azimuth\n(s),(kN),(deg)\n0,1,90\n0.5,2,180", "data.csv")
+    rig = "recording: data.csv\nchannels: {a: Root, shaft: SHAFT}"
+    scaled = write(rig.replace("SHAFT", "{column: Azimuth, scale: 1 deg, unit: rad}"), "rig.yaml")
+    log = Simulation(load(write(WATCHER)), scaled).run()
+    assert log["azimuth"].values.tolist() == [np.pi / 2, np.pi]
+    assert log["a"].unit == "kN"
+    assert "must be in rad, but is in deg" in refused(
+        WATCHER, rig=write(rig.replace("SHAFT", "Azimuth"), "rig.yaml")
+    )
+    assert "graph.yaml:5: channel 'shaft': data.csv has no column 'shaft'" in refused(
+        WATCHER, rig="data.csv"
+    )
+
+
+@pytest.mark.parametrize("name", ["log.h5", "log.mat", "log.csv"])
+def test_any_log_is_a_recording_and_a_replay_meets_the_same_fault(write, name):
+    data = write("time,a,shaft\n0,1,0\n0.1,2,0\n0.2,9,0\n0.3,1,0", "data.csv")
+    graph = load(write(WATCHER.replace("2 Hz", "10 Hz")), {"trip.above": 5})
+    with pytest.raises(RunFault, match=r"t = 0\.2 s"):
+        Simulation(graph, data).run(realtime=True, out=name)
+    with pytest.raises(RunFault, match=r"t = 0\.2 s: block trip"):
+        Simulation(graph, name).run()

@@ -1,0 +1,1 @@
+"""Stand-ins for lab hardware, beneath the real driver packages. They need Linux."""

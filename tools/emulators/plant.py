@@ -1,0 +1,80 @@
+"""A simulated rig that keeps up with the clock, for emulated devices to sample and command."""
+
+import threading
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rategraph.engine.executor import Executor
+from rategraph.engine.fields import ChannelsIn, ChannelsOut
+from rategraph.engine.graph import read_graph
+from rategraph.engine.problems import Problems
+from rategraph.engine.rig import hosted
+from rategraph.engine.schedule import Schedule, make_schedule
+
+_MEMORY = 1 << 16  # Samples of each sensor that are kept.
+
+
+def plant_schedule(path: Path) -> Schedule:
+    """The rig as a graph of its own, with every channel that it writes logged."""
+    problems = Problems()
+    netlist = read_graph(path, {}, problems)._netlist
+    log = {str(end.port): end.port for end in netlist.channel_ends(ChannelsOut)}
+    return make_schedule(hosted(replace(netlist, log=log), problems), problems)
+
+
+class LivePlant:
+    def __init__(self, schedule: Schedule, seed: int) -> None:
+        self._executor = Executor(schedule, seed)
+        self._base = float(schedule.base_period)
+        self._sensors = {end.channel: end for end in schedule.netlist.channel_ends(ChannelsOut)}
+        self._readers = schedule.netlist.channel_ends(ChannelsIn)
+        self._commands = dict.fromkeys(schedule.netlist.channels_read, 0.0)
+        self._history = {
+            name: np.zeros((_MEMORY, int(np.prod(tap.type.shape))))
+            for name, tap in self._executor.program.taps.items()
+        }
+        self._lock = threading.RLock()
+        self._began = time.perf_counter()
+
+    def gives(self, channel: str) -> bool:
+        return channel in self._sensors
+
+    def command(self, channel: str, value: float) -> None:
+        with self._lock:
+            if self._commands.get(channel) != value:
+                self.catch_up()
+                self._commands[channel] = value
+
+    def sample(self, channel: str, times: NDArray[Any]) -> NDArray[Any]:
+        """The channel at these times of the clock, which have passed."""
+        end = self._sensors[channel]
+        ticks = self._executor.program.taps[str(end.port)].ticks
+        due = ((times - self._began) / self._base - ticks.offset) // ticks.period
+        with self._lock:
+            if due[-1] >= ticks.count(0, self._executor.tick):
+                self.catch_up()
+            return np.asarray(self._history[str(end.port)][due.astype(int) % _MEMORY, end.element])
+
+    def catch_up(self) -> None:
+        executor, program = self._executor, self._executor.program
+        with self._lock:
+            start, stop = executor.tick, int((time.perf_counter() - self._began) / self._base) + 1
+            if stop <= start:
+                return
+            feeds: dict[Any, NDArray[Any]] = {
+                end: np.full(
+                    program.feeds[end].ticks.count(start, stop), self._commands[end.channel]
+                )
+                for end in self._readers
+            }
+            executor.advance(stop, feeds)
+            for name, values in executor.samples.items():
+                history, first = self._history[name], program.taps[name].ticks.count(0, start)
+                history[np.arange(first, first + len(values)) % _MEMORY] = values.reshape(
+                    -1, history.shape[1]
+                )

@@ -1,0 +1,48 @@
+"""`rategraph probe`."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+from rategraph.engine import BadValue
+from rategraph.engine.expressions import evaluate
+from rategraph.engine.hardware import Cycle
+from rategraph.engine.hardware.devices import Devices
+from rategraph.engine.hardware.rig_file import Hardware
+from rategraph.engine.netlist import Netlist
+from rategraph.engine.overrides import Overrides
+from rategraph.engine.problems import Place, Problems
+from rategraph.engine.registry import installed
+from rategraph.engine.rig_reader import read_rig
+from rategraph.engine.scope import absolute
+from rategraph.engine.timing import Rate, period_of
+
+from .settings import read_settings
+
+
+def probe_rig(path: Path, rate: str, settings: list[str], emulate: bool) -> None:
+    problems = Problems()
+    with problems.at(Place("--rate")):
+        period = period_of(evaluate(rate))
+    overrides = Overrides(read_settings(settings, problems))
+    with problems.at(Place(str(path))):
+        rig, _ = read_rig(absolute(path), Netlist({}, {}), overrides, installed(), problems)
+        if not isinstance(rig, Hardware):
+            raise BadValue("this is no hardware rig", "one has a `devices:` section")
+        overrides.report_unused(problems)
+    problems.raise_if_any()
+    assert isinstance(rig, Hardware)
+
+    with ExitStack() as stack:
+        if emulate:
+            from .emulators.lab import emulated
+
+            rig = stack.enter_context(emulated(rig, None, 0))
+        devices = Devices(rig.drivers)
+        stack.callback(devices.close)
+        found = devices.inspect(Cycle(float(period), float(period)))
+    for name, findings in found.items():
+        print(name + " (emulated)" * emulate)
+        for finding in findings:
+            print(f"  {'FAULT' if finding.remedy else 'ok':<5}  {finding.text}", flush=True)
+    rig.raise_for(found)
+    print(f"ready for {Rate(period).written}; nothing was moved")

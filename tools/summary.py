@@ -1,0 +1,115 @@
+"""Sinks that keep running statistics of a log, in constant memory, and print them."""
+
+import math
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rategraph.engine.logs import Header
+from rategraph.engine.realtime.cycles import EXECUTION, LATENESS, OVERRUNS
+
+from .terminal import print_table
+
+
+class Summary:
+    """Each signal's mean, standard deviation and range."""
+
+    _WIDEST = 8
+
+    def __init__(self, about: Header) -> None:
+        self._columns = {
+            n: c for n, c in about.columns.items() if not n.startswith(("timing:", "in:"))
+        }
+        self._counts = dict.fromkeys(about.columns, 0)
+        # Rows of mean, sum of squared deviations, minimum and maximum.
+        self._figures = {
+            name: np.tile(
+                [[0.0], [0.0], [np.inf], [-np.inf]], min(self._WIDEST, math.prod(c.type.shape))
+            )
+            for name, c in self._columns.items()
+        }
+
+    def write(self, samples: Mapping[str, NDArray[Any]]) -> None:
+        for name, values in samples.items():
+            if name not in self._columns or not len(values):
+                continue
+            new = np.ascontiguousarray(values.reshape(len(values), -1)[:, : self._WIDEST].T, float)
+            mean, squares, low, high = self._figures[name]
+            before, total = self._counts[name], self._counts[name] + len(values)
+            with np.errstate(
+                all="ignore"
+            ):  # Values near the largest float come before an overflow.
+                shift = new.mean(axis=1) - mean
+                squares += len(values) * (new.var(axis=1) + shift**2 * before / total)
+                mean += shift * len(values) / total
+            np.minimum(low, new.min(axis=1), out=low)
+            np.maximum(high, new.max(axis=1), out=high)
+            self._counts[name] = total
+
+    def close(self, outcome: str) -> None:
+        """There is nothing to release."""
+
+    def print(self) -> None:
+        if not self._columns:
+            print("nothing was logged: name signals in the graph's `log:` section", file=sys.stderr)
+            return
+        rows = []
+        for name, column in self._columns.items():
+            count = self._counts[name]
+            for i, (mean, squares, low, high) in enumerate(self._figures[name].T):
+                figures = (mean, math.sqrt(squares / max(count, 1)), low, high)
+                label = f"{name}[{i}]" if column.type.shape else name
+                cells = [f"{figure:.5g}" if count else "" for figure in figures]
+                rows.append(
+                    [label, column.type.unit or "", column.rate.written, str(count), *cells]
+                )
+            if (more := math.prod(column.type.shape) - self._WIDEST) > 0:
+                rows.append([f"and {more} more"])
+        print_table(["signal", "unit", "rate", "samples", "mean", "std", "min", "max"], rows, 5)
+
+
+class Timing:
+    """Percentiles of a real-time run's timing, from a histogram with steps of 0.5 %."""
+
+    _EDGES = np.geomspace(1e-8, 1e4, 5541)
+
+    def __init__(self, about: Header, live: bool) -> None:
+        self._live, self._planned = live, about.columns[EXECUTION]
+        self._histograms = {name: np.zeros(len(self._EDGES), int) for name in (EXECUTION, LATENESS)}
+        self._largest = dict.fromkeys(self._histograms, 0.0)
+        self.cycles = self.overruns = 0
+
+    def write(self, samples: Mapping[str, NDArray[Any]]) -> None:
+        if not len(samples[OVERRUNS]):
+            return
+        for name, histogram in self._histograms.items():
+            np.add.at(histogram, self._EDGES[:-1].searchsorted(samples[name]), 1)
+            self._largest[name] = max(self._largest[name], samples[name].max())
+        self.cycles += len(samples[OVERRUNS])
+        self.overruns = int(samples[OVERRUNS][-1])
+        done, planned = (
+            float(n * self._planned.rate.period) for n in (self.cycles, self._planned.count)
+        )
+        self._show(f"running in real time: {done:.1f} of {planned:g} s, {self.overruns} overruns")
+
+    def close(self, outcome: str) -> None:
+        self._show("")
+
+    def print(self) -> None:
+        rows = []
+        for label, name in (("execution time", EXECUTION), ("lateness", LATENESS)):
+            reached = self._histograms[name].cumsum()
+            edges = self._EDGES[reached.searchsorted([0.5 * self.cycles, 0.999 * self.cycles])]
+            figures = (*np.minimum(edges, self._largest[name]), self._largest[name])
+            rows.append([label, *(f"{1e6 * figure:.1f} µs" for figure in figures)])
+        print_table(["", "median", "99.9 %", "maximum"], rows, 3)
+        print(f"{self.overruns} overruns in {self.cycles} cycles at {self._planned.rate.written}")
+
+    def _show(self, line: str) -> None:
+        if self._live:
+            with suppress(OSError):
+                print(f"\r{line:<64}\r", end="", file=sys.stderr, flush=True)
