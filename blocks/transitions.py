@@ -4,7 +4,9 @@ from rategraph.engine import BadValue, Block, Derived, Input, Output, Parameter,
 
 
 class RateTransition(Block):
-    """Carries a signal to the block's own `rate`. For a whole ratio N:
+    """Carries a signal to the block's own `rate`.
+
+    For a whole ratio N:
 
     deterministic  fast to slow: y[k] = u[kN]
                    slow to fast: y[n] = initial for n < N, then u[n // N - 1]

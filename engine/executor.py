@@ -65,7 +65,9 @@ class Executor:
         self._words: Any = self._control.reshape(1).view(np.int64).data
         self._fed: dict[int, tuple[NDArray[Any], int]] = {}
         self._note, self._unused = ctypes.c_int64(), ctypes.c_int64()
-        self._arguments = (ctypes.addressof(self._unused), ctypes.addressof(self._unused), address)
+        self._arguments = tuple(
+            map(ctypes.c_void_p, (*[ctypes.addressof(self._unused)] * 2, address))
+        )
         self.reset()
 
     def reset(self) -> None:

@@ -84,6 +84,13 @@ class Experiment:
         self.executor.check_can_go_on()
         if out is not None:
             check_destination(out, force)
+        if isinstance(recording := self.plan.rig, Recording):
+            if out is not None and out.exists() and out.samefile(recording.path):
+                raise refusal(
+                    Place(str(out)), "this is the recording being replayed", "choose another name"
+                )
+            for note in recording.notes:
+                say(note)
         about = header(self.plan, self.seed, self.time, until)
         self._end, self.sinks = until, ()
         hardware = self.plan.rig if isinstance(self.plan.rig, Hardware) else None

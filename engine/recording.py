@@ -45,6 +45,8 @@ class Recording:
     tracks: dict[str, Track]
     #: Of the run that made it, if it is a log.
     info: Mapping[str, Any]
+    #: What a user who replays it should know.
+    notes: list[str]
 
 
 def read_recording(
@@ -70,7 +72,14 @@ def read_recording(
                     f"`unit` says {channel.unit}, but it is in {track.unit}", "give a `scale`"
                 )
             tracks[name] = Track(track.stamps, track.values, channel.unit or track.unit)
-    return Recording(path, tracks, file.info)
+    notes = []
+    if (outcome := file.info.get("outcome", "completed")) != "completed":
+        notes.append(f"the recorded run ended with: {outcome}")
+    if not file.info and any(name.startswith(INPUT) for name in file.names):
+        notes.append(
+            "a .csv log keeps neither its seed nor its settings: give them again to repeat the run"
+        )
+    return Recording(path, tracks, file.info, notes)
 
 
 class _LogFile:

@@ -24,23 +24,8 @@ def run(
     progress: Progress,
 ) -> None:
     """However the run ends, the sinks get every completed tick and are closed with the reason."""
-    try:
-        _run(executor, until, source, sinks, progress)
-    except OSError as error:  # What a block raises is a RunFault already.
-        time = float(executor.time)
-        cause = f"stopped at t = {time:.10g} s: cannot write the log: {error.strerror or error}"
-        raise RunFault(f"{cause}\n  it keeps what fitted; free some space", time, "") from error
-
-
-def _run(
-    executor: Executor,
-    until: Fraction,
-    source: Source | None,
-    sinks: Sequence[Sink],
-    progress: Progress,
-) -> None:
     outcome = "completed"
-    with _held_interrupt() as interrupted, ExitStack() as closing:
+    with _write_errors(executor), _held_interrupt() as interrupted, ExitStack() as closing:
         for sink in sinks:
             closing.callback(lambda sink=sink: sink.close(outcome))  # type: ignore[misc]
         try:
@@ -74,6 +59,16 @@ def _chunks(executor: Executor, end: int) -> Iterator[int]:
         yield min(end, executor.tick + ticks * fastest)
         took = max(time.perf_counter() - began, 1e-6)
         ticks = max(1, min(most, 16 * ticks, int(ticks * _CHUNK_SECONDS / took)))
+
+
+@contextmanager
+def _write_errors(executor: Executor) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:  # What a block raises is a RunFault already.
+        time = float(executor.time)
+        cause = f"stopped at t = {time:.10g} s: cannot write the log: {error.strerror or error}"
+        raise RunFault(f"{cause}\n  it keeps what fitted; free some space", time, "") from error
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """What the tests of hardware share: a fake clock, and a device that notes its calls."""
 
 import os
+import threading
 import time
 from pathlib import Path
 
@@ -15,6 +16,8 @@ class FakeClock(Clock):
 
     def now(self):
         return self.time
+
+    perf_counter = now
 
     def sleep_until(self, deadline, cancelled=bool):
         self.time = max(self.time, deadline)
@@ -36,6 +39,8 @@ class Witness(Driver):
                 raise DeviceError(f"{call} failed", "mend it")
             if self.fail == f"slow {call}":
                 time.sleep(0.3)
+            if self.fail == "wedged" and call in ("write", "safe"):
+                threading.Event().wait()
 
     def open(self):
         self.note("open")

@@ -14,6 +14,8 @@ from .dynamixel_probe import Servos, firmware_alerts, patient_read
 from .mx106 import Firmware, Register
 
 _RADIANS = math.tau / mx106.COUNTS_PER_TURN
+_ARRIVED = 34  # counts, which is 3°
+_STUCK = 0.5  # s without getting nearer
 _CYCLES_PER_CHECK, _POLLING_PHASES = 10, (3, 7)
 
 
@@ -105,7 +107,7 @@ class Dynamixel(Driver):
     def start(self, cycle: Cycle) -> Sequence[float]:
         firmware = self._known
         self._positions = {
-            id_: self._insist(id_, firmware.position) % mx106.COUNTS_PER_TURN
+            id_: self._insist(firmware, id_, firmware.position) % mx106.COUNTS_PER_TURN
             for id_ in self._servos
         }
         if not self._go_to(firmware, self._positions):
@@ -156,8 +158,23 @@ class Dynamixel(Driver):
         firmwares = [self._firmware] if self._firmware else mx106.FIRMWARES
         for firmware in firmwares:
             self._command(firmware, goals)
-        if not any(self._has_taken(firmware, goals) for firmware in firmwares):
+        taken = next((firmware for firmware in firmwares if self._has_taken(firmware, goals)), None)
+        if taken is None:
             raise DeviceError("not every servo confirmed its safe goal with torque on")
+        for id_, goal in goals.items():
+            self._see_arrive(taken, id_, goal)
+
+    def _see_arrive(self, firmware: Firmware, id_: int, goal: int) -> None:
+        nearest, since = math.inf, time.perf_counter()
+        while (away := abs(self._insist(firmware, id_, firmware.position) - goal)) > _ARRIVED:
+            if away < nearest:
+                nearest, since = away, time.perf_counter()
+            elif time.perf_counter() - since > _STUCK:
+                raise DeviceError(
+                    f"servo {id_} is stuck {math.degrees(away * _RADIANS):.0f} deg from "
+                    "its safe angle"
+                )
+            time.sleep(0.02)
 
     def close(self) -> None:
         self._bus.close()
@@ -196,8 +213,8 @@ class Dynamixel(Driver):
             for id_, goal in goals.items()
         )
 
-    def _insist(self, id_: int, register: Register) -> int:
-        if (reply := patient_read(self._bus, self._known, id_, register)) is None:
+    def _insist(self, firmware: Firmware, id_: int, register: Register) -> int:
+        if (reply := patient_read(self._bus, firmware, id_, register)) is None:
             raise DeviceError(f"servo {id_} does not answer", "check its cable and power")
         return reply.number()
 

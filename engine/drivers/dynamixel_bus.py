@@ -38,7 +38,6 @@ class Bus:
         try:
             if not self._port.setBaudRate(baud):
                 raise DeviceError(f"dynamixel-sdk does not support {baud} baud", "use 1000000")
-            self._port.ser.exclusive, self._port.ser.write_timeout = True, 0.2
         except OSError as error:
             self.close()
             raise DeviceError(
@@ -117,8 +116,19 @@ class Bus:
 
 def _port_class(sdk: Any) -> Any:
     class Port(sdk.PortHandler):  # type: ignore[misc]
-        deadline = 0.0
+        deadline = extended = 0.0
         request: Sequence[int] = ()
+        is_open: bool
+
+        def setupPort(self, baud: int) -> bool:
+            # Locked before it is configured, so that a second user cannot change a run's baud rate.
+            if self.is_open:
+                self.closePort()
+            self.ser = hardware_extra("serial").Serial(
+                self.port_name, baud, timeout=0, write_timeout=0.2, exclusive=True
+            )
+            self.is_open = True
+            return True
 
         def writePort(self, packet: list[int]) -> Any:
             self.request = packet
@@ -139,7 +149,5 @@ def _port_class(sdk: Any) -> Any:
                 self.extended = self.deadline = time.perf_counter() + 0.002
                 return True
             return False
-
-        extended = 0.0
 
     return Port

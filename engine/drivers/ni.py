@@ -18,6 +18,7 @@ _RANGES = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0)  # V
 _OUTPUT_RANGE = 10.0  # V
 _MODES = {"differential": "DIFF", "rse": "RSE", "nrse": "NRSE"}
 _BUFFER_SECONDS = 5.0
+_UNHOMED = 1000 * math.tau  # A count starts here, so that the index's reset to 0 is plain to see.
 _REMEDIES = {
     -50103: "another program or task holds the board: close it, NI MAX test panels too",
     -200279: "the loop fell so far behind that samples were overwritten: lower the rate",
@@ -55,6 +56,8 @@ class NiInput(InputChannel):
             )
         if self.pins and len(self.pins) != 2 + self.index:
             raise BadValue("pins lists A and B, and Z if there is an index", field="pins")
+        if self.scale == 0:
+            raise BadValue("scale must not be 0", field="scale")
         if self.range not in _RANGES:
             choices = ", ".join(f"{volts:g}" for volts in _RANGES)
             raise BadValue(f"range must be one of {choices} V", field="range")
@@ -97,6 +100,7 @@ class NiDaq(Driver):
 
     device = Parameter("Dev1", doc="the board's name in NI MAX")
     timeout = Parameter(0.2, unit="s", above=0, doc="how much longer than due a frame may take")
+    homing = Parameter(10.0, unit="s", above=0, at_most=15, doc="how long to wait for an index")
 
     def check(self) -> None:
         self._clipped: dict[str, int] = {}
@@ -126,6 +130,7 @@ class NiDaq(Driver):
         ni = self._ni = hardware_extra("nidaqmx")
         self._tasks = ExitStack()
         self._sampling: list[Any] = []
+        self._rows: list[tuple[str, NiInput, int, float]] = []
         with self._errors():
             names = ni.system.System.local().devices.device_names
             if self.device not in names:
@@ -221,6 +226,7 @@ class NiDaq(Driver):
             zidx_enable=channel.index,
             units=self._ni.constants.AngleUnits.RADIANS,
             pulses_per_rev=channel.lines,
+            initial_angle=_UNHOMED * channel.index,
         )
         for phase, pin in zip("abz", channel.pins or (), strict=False):
             setattr(added, f"ci_encoder_{phase}_input_term", f"/{self.device}/{pin}")
@@ -230,11 +236,28 @@ class NiDaq(Driver):
         present = super().start(cycle)
         self._patience = cycle.period + self.timeout
         with self._errors():
-            for task in reversed(
-                self._sampling
-            ):  # The counters must be armed before the clock runs.
+            # The counters must be armed before the clock runs.
+            for task in reversed(self._sampling):
                 task.start()
+        self._home(max(1, round(cycle.period / cycle.sample_period)), cycle)
         return present
+
+    def _home(self, samples: int, cycle: Cycle) -> None:
+        """Discards samples until every index has passed. Before that, an angle means nothing."""
+        waiting = {name: row for name, c, row, _ in self._rows if c.is_encoder and c.index}
+        for _ in range(math.ceil(self.homing / cycle.period)):
+            if not waiting:
+                break
+            self.read(samples)
+            waiting = {
+                name: row for name, row in waiting.items() if self._raw[row, -1] > _UNHOMED / 2
+            }
+        self._clipped.clear()
+        if waiting:
+            raise DeviceError(
+                f"the index of {', '.join(waiting)} did not pass within {self.homing:g} s",
+                "let the rotor turn, by hand if need be; check the Z wire; or set `index: false`",
+            )
 
     def read(self, samples: int) -> list[list[float]]:
         count = self._analog_count

@@ -48,33 +48,45 @@ class Udp(Driver):
         # From the clock, so that a later run, or the supervisor, counts on above this one.
         self._sequence = time.time_ns()
         self._last, self._heard = -1, -math.inf
+        self._looked, self._period, self._is_running = time.perf_counter(), 0.0, False
 
     def inspect(self, cycle: Cycle) -> Iterator[Finding]:
         yield Finding(f"listening on {self.address}:{self.port} for {self.peer}:{self.peer_port}")
 
     def start(self, cycle: Cycle) -> Sequence[float]:
-        deadline = time.perf_counter() + self.wait
+        self._period, self._is_running = cycle.period, False
         self._receive()
         self._heard = -math.inf  # What came before the start may be old.
         present = super().start(cycle)
-        while self.inputs and self._heard < 0:
-            if time.perf_counter() > deadline:
-                raise DeviceError(
-                    f"nothing came from {self.peer}:{self.peer_port}", "start the other side first"
-                )
-            if not select.select([self._socket], [], [], 0.05)[0] or not self._receive():
-                time.sleep(0.001)
-                self.make_safe()  # The other side may speak only when spoken to.
+        if self.inputs and not self._wait_for_news(self.wait):
+            raise DeviceError(
+                f"nothing came from {self.peer}:{self.peer_port}", "start the other side first"
+            )
         return present
 
     def read(self, samples: int) -> list[float]:
         self._receive()
-        if (age := time.perf_counter() - self._heard) > self.stale:
+        age = time.perf_counter() - self._heard
+        # Before the first cycle, other devices may have taken long to start.
+        patience = min(self.stale, self._period / 2) if self._is_running else self.stale
+        if age > self.stale and not self._wait_for_news(patience):
             raise DeviceError(
-                f"the newest datagram is {1e3 * age:.0f} ms old",
+                f"the newest datagram may be {1e3 * age:.0f} ms old",
                 "check the other side, or raise `stale`",
             )
+        self._is_running = True
         return [self._values[name] for name in self.inputs]
+
+    def _wait_for_news(self, seconds: float) -> bool:
+        deadline = time.perf_counter() + seconds
+        while (left := deadline - time.perf_counter()) > 0:
+            if not self._is_running:
+                self.make_safe()  # The other side may speak only when spoken to.
+            select.select([self._socket], [], [], min(left, 0.02))
+            if self._receive():
+                return True
+            time.sleep(0.0002)
+        return False
 
     def write(self, values: Sequence[float]) -> None:
         self._sequence += 1
@@ -95,7 +107,12 @@ class Udp(Driver):
             )
 
     def _receive(self) -> bool:
-        """Takes in what has come, and tells whether any of it was new."""
+        """Takes in what has come, and tells whether any of it was new.
+
+        A datagram counts as old as the look before this one. It may have waited since then, and
+        a full queue drops the newer ones.
+        """
+        looked, self._looked = self._looked, time.perf_counter()
         before, form = self._last, struct.Struct(f"<Q{len(self._wire_order)}d")
         with suppress(BlockingIOError, ConnectionError):
             for _ in range(_MOST_AT_ONCE):
@@ -110,6 +127,6 @@ class Udp(Driver):
                     self._dropped += 1
                     continue
                 self._skipped += sequence - self._last - 1 if self._heard > 0 else 0
-                self._last, self._heard = sequence, time.perf_counter()
+                self._last, self._heard = sequence, looked
                 self._values = dict(zip(self._wire_order, values, strict=True))
         return self._last != before

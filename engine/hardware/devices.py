@@ -2,13 +2,15 @@
 
 import copy
 import math
+import threading
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from .driver import Cycle, DeviceError, Driver, Finding
 
-_ATTEMPTS = 3
+_PAUSES = (0.0, 0.02, 0.3)  # s before each attempt at a safe stop
+_STOP_TIME = 8.0  # s for them all
 
 
 class Devices:
@@ -79,22 +81,37 @@ class Devices:
     def make_safe(self) -> list[str]:
         """Writes the safe values and releases every device. Gives a line for each that failed.
 
-        No device waits for another's retries, and each retry starts from a fresh connection.
+        Each device has a thread, so one that hangs holds up no other.
         """
-        failures = {name: "" for name, driver in self.drivers.items() if driver.outputs}
-        for attempt in range(_ATTEMPTS):
-            for name in list(failures):
+        failures = {name: "it does not respond" for name, d in self.drivers.items() if d.outputs}
+        threads = [
+            threading.Thread(target=self._stop_one, args=(name, failures), daemon=True)
+            for name in self.drivers
+        ]
+        deadline = time.perf_counter() + _STOP_TIME
+        for thread in threads:
+            try:
+                thread.start()
+            except RuntimeError:  # The system has no thread to give.
+                thread.run()
+        for thread in threads:
+            if thread.ident is not None:
+                thread.join(max(0.0, deadline - time.perf_counter()))
+        self._open.clear()  # Whatever is still open hangs, and so would closing it.
+        return [f"{name} was NOT made safe: {cause}" for name, cause in list(failures.items())]
+
+    def _stop_one(self, name: str, failures: dict[str, str]) -> None:
+        """Each retry starts from a fresh connection."""
+        for pause in _PAUSES:
+            if name in failures:
+                time.sleep(pause)
                 try:
                     self._connect(name)
                     self.drivers[name].make_safe()
                     del failures[name]
                 except BaseException as error:
                     failures[name] = error.cause if isinstance(error, DeviceError) else repr(error)
-                    self._release(name)
-            if failures and attempt:
-                time.sleep(0.2)
-        self.close()
-        return [f"{name} was NOT made safe: {cause}" for name, cause in failures.items()]
+            self._release(name)
 
     def close(self) -> None:
         for name in self.drivers:

@@ -48,14 +48,16 @@ def check_rates(schedule: Schedule, devices: Devices, problems: Problems) -> Non
     for end, rate in rates.items():
         if end in readers:
             fastest = min(rates[other] for other in readers if other.channel == end.channel)
-            fastest = sampling if end.channel in clocked else min(fastest, pace)
-            fits = fastest.includes(rate) and fastest.includes(pace)
+            taken = sampling if end.channel in clocked else min(fastest, pace)
+            # The log keeps what the fastest reader saw, and a replay serves the others from that.
+            fits = taken.includes(rate) and taken.includes(pace) and fastest.includes(rate)
         else:
             fits = pace.includes(rate) and rate.offset == pace.offset
         if not fits:
             problems.add(
                 netlist.nodes[end.port.node].place,
-                f"channel {end.channel!r} runs at {rate}, which does not fit the cycle of {pace}",
+                f"channel {end.channel!r} runs at {rate}, "
+                f"which does not fit the cycle of {pace} or its other readers",
                 "on hardware, channel rates must be whole multiples or fractions of each other",
                 "put a RateTransition between the channel and the rest",
             )

@@ -105,7 +105,7 @@ def _read(path: Path) -> Contents:
         raise
     except BadValue as bad:
         raise refusal(place, bad.cause, bad.remedy) from None
-    except (OSError, KeyError, ValueError) as error:
+    except (OSError, LookupError, ValueError, TypeError, ArithmeticError) as error:
         raise refusal(place, f"cannot read this as a log: {reason(error)}") from None
     return contents
 

@@ -4,7 +4,7 @@ It stands under the log's own name until the run ends and the real format replac
 file that is cut off in mid-write may be lost whole; this one loses its last record.
 
     "rategraph journal 1" and a line end
-    a line of JSON, padded to 4096 bytes and rewritten in place: outcome, and the final span
+    a line of JSON, padded to 4096 bytes and rewritten in place: outcome, notes, the final span
     a line of JSON: the base period, the first tick, the columns and the run's info
     records: three ticks (start, stop, end of the inputs) and a CRC-32 as "<qqqI", then the samples
 """
@@ -71,7 +71,7 @@ def create(path: Path, layout: Layout) -> None:
         "columns": columns,
         "info": layout.header.info,
     }
-    ending = _ending("unfinished: the run's processes were killed, or it is still going", None)
+    ending = _ending("unfinished: the run's processes were killed, or it is still going", "", None)
     path.write_bytes(_MAGIC + ending + json.dumps(head).encode() + b"\n")
 
 
@@ -98,11 +98,11 @@ class Appender:
             raise
         self._size = self._file.tell()
 
-    def close(self, outcome: str, span: list[int] | None) -> None:
+    def close(self, outcome: str, notes: str, span: list[int] | None) -> None:
         """This needs no further space on the disk."""
         with self._file as file:
             file.seek(len(_MAGIC))
-            file.write(_ending(outcome, span))
+            file.write(_ending(outcome, notes, span))
 
 
 class Journal:
@@ -137,7 +137,7 @@ class Journal:
                 )
                 for name, c in columns.items()
             },
-            head["info"] | {"gaps": gaps},
+            head["info"] | {"gaps": gaps, "notes": self._ending["notes"].splitlines()},
         )
 
     def copy_to(self, sink: Sink) -> None:
@@ -207,9 +207,12 @@ def read(path: Path) -> Contents:
     return sink.contents()
 
 
-def _ending(outcome: str, span: list[int] | None) -> bytes:
-    while len(text := json.dumps({"outcome": outcome, "span": span}).encode()) >= _ENDING_BYTES:
-        outcome = outcome[:-100]
+def _ending(outcome: str, notes: str, span: list[int] | None) -> bytes:
+    while (
+        len(text := json.dumps({"outcome": outcome, "notes": notes, "span": span}).encode())
+        >= _ENDING_BYTES
+    ):
+        outcome, notes = (outcome, notes[:-100]) if notes else (outcome[:-100], notes)
     return text.ljust(_ENDING_BYTES - 1) + b"\n"
 
 

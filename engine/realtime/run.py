@@ -1,5 +1,6 @@
 """One real-time run, from the checks to the safe stop."""
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -24,7 +25,7 @@ from .policy import Policy
 from .shared import ARMED, LOOP_DUE, SUPERVISOR_SEEN, Shared
 
 #: How long starting or stopping the devices may take before it counts as a hang, in seconds.
-_SET_UP_TIME = 10.0
+_SET_UP_TIME = 30.0
 
 
 @dataclass
@@ -73,6 +74,8 @@ class RealTimeRun:
                 self.say(f"running without {'; '.join(refused)}")
             source = exchange if isinstance(self.rig, Hardware) else self.rig
             self._loop(source, exchange, schedule.ticks_before(until))
+        if out is not None and self._log_is_short:
+            raise self._fault(f"the run was completed, but {out} ends early")
 
     def _inspected(self, hardware: Hardware, stack: ExitStack) -> Exchange:
         devices = Devices(hardware.drivers, self.executor.schedule.netlist.channels_read)
@@ -96,7 +99,8 @@ class RealTimeRun:
         shared.outcome = "the run did not start"
         self.sinks = sinks
         children = [Child(writer.work, writer.Job(shared, out and out.absolute(), sinks))]
-        stack.callback(self._collect, children[0])
+        self._writer, self._next_look = children[0], 0.0
+        stack.callback(self._collect)
         if hardware:
             job = supervisor.Job(shared, hardware.drivers, hardware.policy, os.getpid())
             self._supervisor = Child(supervisor.work, job)
@@ -106,8 +110,9 @@ class RealTimeRun:
             child.wait_until_ready()
         shared.unlink()
 
-    def _collect(self, log_writer: Child) -> None:
-        result = log_writer.finish()
+    def _collect(self) -> None:
+        result = self._writer.finish()
+        self._log_is_short = not isinstance(result, tuple)
         notes = [f"the log writer failed, so the log ends early: {result or 'it was killed'}"]
         if isinstance(result, tuple):
             self.sinks, notes = result
@@ -147,8 +152,9 @@ class RealTimeRun:
             unsafe = exchange.devices.make_safe()
             status[ARMED] = 0.0
         reason = self._reason(error)
-        shared.outcome = "\n  ".join([reason, *unsafe])
-        for note in exchange.devices.notes() if exchange else ():
+        notes = list(exchange.devices.notes()) if exchange else []
+        shared.outcome, shared.notes = "\n  ".join([reason, *unsafe]), "\n".join(notes)
+        for note in notes:
             self.say(note)
         if unsafe:
             message = "\n  ".join([reason, *unsafe, "USE THE EMERGENCY STOP"])
@@ -161,6 +167,11 @@ class RealTimeRun:
     def _keep_going(self, now: float) -> None:
         if self._requests:
             raise KeyboardInterrupt
+        if now > self._next_look:
+            self._next_look = now + 0.5
+            if self._writer.process.poll() is not None:  # A rotor is better off still controlled.
+                self._next_look = math.inf
+                self.say("the log writer has died; the run goes on, but is no longer logged")
         if self._supervisor is not None:
             status = self._shared.status
             status[LOOP_DUE] = now + self._patience
@@ -177,10 +188,6 @@ class RealTimeRun:
         if isinstance(error, KeyboardInterrupt):
             by = self._requests[0] if self._requests else "SIGINT"
             return "interrupted" if by == "SIGINT" else f"interrupted by {by}"
-        return (
-            "completed"
-            if error is None
-            else str(error)
-            if isinstance(error, RunFault)
-            else repr(error)
-        )
+        if error is None:
+            return "completed"
+        return str(error) if isinstance(error, RunFault) else repr(error)

@@ -15,6 +15,7 @@ from . import system
 
 _RING_SECONDS, _RING_BYTES, _FEWEST_SLOTS = 30.0, 1 << 26, 16
 _TEXT_BYTES = 2048
+_HEAD_BYTES = 32 + 2 * _TEXT_BYTES
 
 # The entries of `status`.
 PUBLISHED = 0  # How many cycles the loop has put in the ring.
@@ -23,11 +24,28 @@ LOOP_DUE = 2  # The time by which the loop will have been heard from again.
 SUPERVISOR_SEEN = 3  # When the supervisor last looked.
 
 
+class _Text:
+    """One of the texts that follow the status numbers."""
+
+    def __init__(self, number: int) -> None:
+        self._span = slice(32 + number * _TEXT_BYTES, 32 + (number + 1) * _TEXT_BYTES)
+
+    def __get__(self, shared: "Shared", owner: type) -> str:
+        return shared.memory[self._span].rstrip(b"\0").decode(errors="ignore")
+
+    def __set__(self, shared: "Shared", text: str) -> None:
+        shared.memory[self._span] = text.encode(errors="replace")[:_TEXT_BYTES].ljust(
+            _TEXT_BYTES, b"\0"
+        )
+
+
 class Shared:
     """A ring with a slot for each cycle's samples, a few status numbers, and the run's outcome.
 
     The loop overwrites the oldest slot whether or not it was read. It pickles as a reference.
     """
+
+    outcome, notes = _Text(0), _Text(1)
 
     def __init__(self, layout: Layout, cycle_ticks: int) -> None:
         self.layout = layout
@@ -40,7 +58,7 @@ class Shared:
         self.slots = max(_FEWEST_SLOTS, min(cycles, _RING_BYTES // slot_bytes))
         handle, self._path = tempfile.mkstemp(prefix="rategraph-", dir=system.memory_folder())
         with open(handle, "wb") as file:
-            file.write(bytes(32 + _TEXT_BYTES + self.slots * slot_bytes))
+            file.write(bytes(_HEAD_BYTES + self.slots * slot_bytes))
         self._attach()
         for ring in (self.spans, *self.samples.values()):
             ring[...] = 0  # Takes the page faults now, and not in the loop.
@@ -54,12 +72,11 @@ class Shared:
 
     def _attach(self) -> None:
         with open(self._path, "r+b") as file:
-            memory = mmap.mmap(file.fileno(), 0)
+            memory = self.memory = mmap.mmap(file.fileno(), 0)
         self.status = memoryview(memory)[:32].cast("d")
-        self._text = memoryview(memory)[32 : 32 + _TEXT_BYTES]
         #: For each slot: its first tick, the end of its completed ticks, and the end of its inputs.
-        self.spans = np.ndarray((self.slots, 3), np.int64, memory, 32 + _TEXT_BYTES)
-        offset = 32 + _TEXT_BYTES + self.spans.nbytes
+        self.spans = np.ndarray((self.slots, 3), np.int64, memory, _HEAD_BYTES)
+        offset = _HEAD_BYTES + self.spans.nbytes
         self.samples: dict[str, NDArray[Any]] = {}
         for name, shape in self._shapes.items():
             dtype = self.layout.header.columns[name].type.dtype
@@ -70,14 +87,6 @@ class Shared:
         """Once everyone is attached, the file needs no name. Windows removes it only at the end."""
         with suppress(OSError):
             os.unlink(self._path)
-
-    @property
-    def outcome(self) -> str:
-        return bytes(self._text).rstrip(b"\0").decode(errors="ignore")
-
-    @outcome.setter
-    def outcome(self, text: str) -> None:
-        self._text[:] = text.encode(errors="replace")[:_TEXT_BYTES].ljust(_TEXT_BYTES, b"\0")
 
     def take(self, first: int, end: int) -> tuple[int, list[int], dict[str, NDArray[Any]]] | None:
         """The cycles from `first` up to `end`: where they really start, their span and samples.

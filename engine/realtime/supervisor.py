@@ -48,6 +48,7 @@ def work(job: Job, ready: Callable[[], threading.Event]) -> None:
     failures: list[str] = []
     stopping = threading.Thread(target=lambda: failures.extend(devices.make_safe()))
     stopping.start()
+    _tell(f"{cause}; writing the safe values")
     while stopping.is_alive():
         status[SUPERVISOR_SEEN] = time.perf_counter()
         stopping.join(_INTERVAL)
@@ -55,5 +56,9 @@ def work(job: Job, ready: Callable[[], threading.Event]) -> None:
         [cause, *(failures or ["the supervisor wrote the safe values"])]
     )
     status[ARMED] = 0.0
+    _tell(job.shared.outcome)
+
+
+def _tell(text: str) -> None:
     with suppress(OSError):
-        print(job.shared.outcome, file=sys.stderr, flush=True)
+        print(text, file=sys.stderr, flush=True)

@@ -54,7 +54,7 @@ class Drain:
             sink.close(outcome)
         if self.file and self.job.journal:
             try:
-                self.file.close(outcome, self.span)
+                self.file.close(outcome, self.job.shared.notes, self.span)
                 finish_journal(self.job.journal)
             except (OSError, RuntimeError, ValueError) as error:
                 cause = getattr(error, "strerror", None) or error

@@ -196,8 +196,19 @@ def test_a_port_that_vanishes_is_an_error_and_is_reported_as_not_safe(lab):
 
 def test_a_port_in_use_is_refused(lab):
     lab = lab(2).start()
+    lab.pristine["servos"].baud = 57600
     (finding,) = Devices(lab.pristine).inspect(SLOW)["servos"]
     assert "close other programs" in finding.remedy
+    lab.servos[0]["position"] = 2001
+    assert lab.read() == [100, 1]
+
+
+def test_a_jammed_servo_is_not_called_safe(lab):
+    lab = lab(2).start()
+    lab.servos[0].follow = lambda goal: None
+    assert lab.devices.make_safe() == [
+        "servos was NOT made safe: servo 1 is stuck 26 deg from its safe angle"
+    ]
 
 
 @pytest.mark.parametrize(

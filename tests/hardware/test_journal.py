@@ -64,7 +64,12 @@ def test_what_a_slow_disk_misses_is_a_marked_gap_and_the_rest_keeps_its_time(suf
     np.testing.assert_array_equal(
         log["fast"].values, np.where((time >= 10) & (time < 60), np.nan, time)
     )
-    assert suffix == ".csv" or log.info == {"seed": 1, "gaps": [[10, 60]], "outcome": "completed"}
+    assert suffix == ".csv" or log.info == {
+        "seed": 1,
+        "gaps": [[10, 60]],
+        "notes": [],
+        "outcome": "completed",
+    }
     assert sorted(path.name for path in Path().glob("*log*")) == ["log" + suffix]
 
 

@@ -66,16 +66,22 @@ def started(board):
 def test_frames_are_scaled_and_share_one_clock_with_the_encoder(started, board):
     driver = started()
     a, shaft, b = np.hstack([driver.read(n) for n in [1] + [10] * 99])
-    t = np.arange(991) / 2000
+    # The index passes at 53.5 ms, and the frame that holds it is the last one discarded.
+    t = 0.055 + np.arange(991) / 2000
     np.testing.assert_allclose(a, 1 + 3 * np.sin(50 * t), atol=3 / 32768)
     np.testing.assert_allclose(b, 0.3, atol=0.5 / 32768)
-    # Until the index first passes, the count is from where the shaft stood.
-    true = 5 + 24 * t
-    np.testing.assert_allclose(
-        shaft, np.where(true < 2 * np.pi, true - 5, true % (2 * np.pi)), atol=2 * np.pi / 4096
-    )
-    assert board.clock.now() == pytest.approx(100.495)
+    np.testing.assert_allclose(shaft, (5 + 24 * t) % (2 * np.pi), atol=2 * np.pi / 4096)
+    assert board.clock.now() == pytest.approx(100.55)
     assert [task.kind for task in board.tasks.values()] == ["ao", "ai", "ctr"]
+
+
+def test_a_run_does_not_start_on_an_azimuth_that_the_index_has_not_set(started, board):
+    board.signals = lambda terminal, times: 1 + 0 * times
+    relative = started(shaft=NiInput(terminal="ctr1", lines=9, index=False))
+    assert relative.read(1)[1] == [0]
+    relative.close()
+    with pytest.raises(DeviceError, match="the index of shaft did not pass within 10 s"):
+        started()
 
 
 def test_backlog_and_clipping_are_told(started, board):

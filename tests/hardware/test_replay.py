@@ -90,7 +90,18 @@ def test_sprc_reduces_the_loads_through_both_driver_stacks_and_its_log_replays_b
     graph = write(text.replace("200 Hz", "50 Hz").replace("2 kHz", "500 Hz"))
     lab = ["--rig", GRAPHS / "rigs" / "lab.yaml", "--emulate", *(f"--set=rig.{s}" for s in PATIENT)]
     tuning = ["--seed", 5, "--set", "identification=10", "--set", "past_window=6"]
-    rategraph("run", graph, *lab, *tuning, "--duration", 20, "--out", "lab.h5")
+    rategraph(
+        "run",
+        graph,
+        *lab,
+        *tuning,
+        "--set",
+        "overspeed=350rpm",
+        "--duration",
+        20,
+        "--out",
+        "lab.h5",
+    )
     log = read_log("lab.h5")
     assert log.info["emulated"]
     free = Simulation(load(GRAPHS / "baseline.yaml")).run(20)
@@ -158,5 +169,11 @@ def test_any_log_is_a_recording_and_a_replay_meets_the_same_fault(write, name):
     graph = load(write(WATCHER.replace("2 Hz", "10 Hz")), {"trip.above": 5})
     with pytest.raises(RunFault, match=r"t = 0\.2 s"):
         Simulation(graph, data).run(realtime=True, out=name)
-    with pytest.raises(RunFault, match=r"t = 0\.2 s: block trip"):
+    told = "neither its seed" if name == "log.csv" else "the recorded run ended with"
+    with (
+        pytest.warns(UserWarning, match=told),
+        pytest.raises(RunFault, match=r"0\.2 s: block trip"),
+    ):
         Simulation(graph, name).run()
+    with pytest.raises(GraphError, match="the recording being replayed"):
+        Simulation(graph, name).run(out=name, force=True)

@@ -42,6 +42,7 @@ def message(write, old="", new="", overrides=None):
             "terminal: ai8, mode: rse",
             "load1 and load2 both use ai8",
         ),
+        ("range: 2 V", "scale: 0", "scale must not be 0"),
         ("range: 2 V", "range: 3 V", "range must be one of"),
         (" lines: 1024,", "", "needs `lines`"),
         ("{id: 2, zero", "{id: 1, zero", "the same servo id"),
@@ -72,6 +73,27 @@ def test_a_graph_cannot_choose_hardware_by_itself(write, refused):
 )
 def test_a_channel_whose_rate_does_not_fit_the_cycle_is_refused(write, overrides):
     assert "does not fit the cycle of control (200 Hz)" in message(write, overrides=overrides)
+
+
+def test_readers_of_one_channel_that_a_log_could_not_serve_are_refused(planned):
+    graph = """
+        blocks:
+          a: {type: DaqIn, channels: a, rate: 50 Hz}
+          b: {type: DaqIn, channels: a, rate: 20 Hz}
+          t: {type: Clock, rate: 100 Hz}
+          c: {type: DaqOut, channels: c}
+        wires: [t -> c]
+    """
+    rig = """
+        devices:
+          box:
+            type: Witness
+            file: calls.txt
+            inputs: {a: {}}
+            outputs: {c: {min: 0, max: 1, max_rate: 1, safe: 0}}
+    """
+    with pytest.raises(GraphError, match=r"graph\.yaml:3: channel 'a' runs at 20 Hz"):
+        planned(graph, rig)
 
 
 def test_inputs_on_two_sample_clocks_are_refused(write):

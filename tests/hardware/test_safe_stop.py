@@ -4,6 +4,7 @@ Each test runs the real command in a process of its own, with a Witness and emul
 """
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -164,6 +165,12 @@ def test_normal_end(start):
     assert len(read_log("log.h5")["y"].values) == 10
 
 
+def test_what_the_limits_changed_is_noted_in_the_log(start):
+    assert start("rig.box.b.max=0.5", options=["--duration", "0.5"]).end() == 0
+    (note,) = read_log("log.h5").info["notes"]
+    assert re.fullmatch(r"the rig's limits changed \d+ of the commands for b", note)
+
+
 @pytest.mark.parametrize(
     ("settings", "code", "reason"),
     [
@@ -260,8 +267,17 @@ def test_a_writer_that_is_stuck_or_dead_never_holds_up_the_loop(start):
     os.kill(writer := run.helpers[0], signal.SIGSTOP)
     run.after("close", 1).check_devices()
     os.kill(writer, signal.SIGKILL)
-    assert run.end() == 0
-    assert "the log writer failed" in run.errors
+    assert run.end() == 3
+    assert "the run was completed, but log.h5 ends early" in run.errors
+
+
+def test_a_driver_that_hangs_keeps_no_other_device_from_its_safe_value(start, servo, write):
+    head, servos, box = re.split(r"(?m)^(?=  \w+:$)", Path("rig.yaml").read_text())
+    write(head + box + servos, "rig.yaml")
+    run = start("rig.box.fail=wedged", "rig.realtime.hang=3")
+    assert run.end() == -signal.SIGKILL
+    assert servo["position"] == 2560
+    assert "box was NOT made safe: it does not respond" in read_log("log.h5").info["outcome"]
 
 
 def test_a_device_that_cannot_be_made_safe_is_loud_and_the_others_are_safe(start, servo):

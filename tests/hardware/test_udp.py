@@ -43,7 +43,9 @@ def test_old_datagrams_and_strangers_are_ignored_and_stale_data_is_an_error(peer
     devices = devices_for(peer)
     devices.inspect(CYCLE)
     driver, clock = devices.drivers["link"], FakeClock()
-    monkeypatch.setattr(udp.time, "perf_counter", clock.now)
+    monkeypatch.setattr(udp, "time", clock)
+    driver._receive()
+    driver._is_running = True
 
     def read_after(*datagrams):
         for datagram in datagrams:
@@ -58,14 +60,18 @@ def test_old_datagrams_and_strangers_are_ignored_and_stale_data_is_an_error(peer
     clock.time += 0.049
     assert read_after() == [4]
     clock.time += 0.002
-    with pytest.raises(DeviceError, match="newest datagram is 51 ms old"):
+    with pytest.raises(DeviceError, match="newest datagram may be 51 ms old"):
         read_after((6, 9, 9))
     assert list(devices.notes()) == [
         "link: 3 datagrams came twice or out of order, and 2 never came"
     ]
+    # One that has waited in the queue since a look long ago is no proof of fresh data.
+    clock.time += 1
+    with pytest.raises(DeviceError, match="may be 1000 ms old"):
+        read_after((9, 0, 0))
     peer.send(b"short")
     with pytest.raises(DeviceError, match="5 bytes, not 24"):
-        read_after((9, 0, 0))
+        read_after((10, 0, 0))
     devices.close()
 
 

@@ -33,7 +33,7 @@ class BoardError(Exception):
 class _Task:
     owner: object
     kind: str = ""
-    #: By terminal: the range in volts, or the encoder's (counts per turn, whether it has an index).
+    #: By terminal: the range in volts, or the encoder's (counts per turn, index, first angle).
     channels: dict[str, Any] = field(default_factory=dict)
     rate: float = 0.0
     source: str = ""
@@ -111,11 +111,12 @@ class Board:
         phase: int,
         units: int,
         lines: int,
+        initial: float,
         *_: Any,
     ) -> None:
         if self._task(handle).channels or (decoding, units) != (_X4, _RADIANS):
             raise BoardError(-200077, "A task has one counter; the emulator decodes X4 in radians.")
-        self._add(handle, path, "ctr", (4 * lines, index))
+        self._add(handle, path, "ctr", (4 * lines, index, initial))
 
     def set_chan_attribute_int32(self, handle: int, path: str, attribute: int, value: int) -> None:
         self._task(handle).prompt = (attribute, value) == (_TRANSFER, _NOT_EMPTY)
@@ -196,11 +197,11 @@ class Board:
 
     def read_counter_f64_ex(self, handle: int, count: int, timeout: float) -> NDArray[Any]:
         task = self._task(handle)
-        ((terminal, (counts, has_index)),) = task.channels.items()
+        ((terminal, (counts, has_index, initial)),) = task.channels.items()
         wrapped, angles = self.signals(terminal, self._next_samples(handle, count, timeout)), []
         for angle in wrapped.tolist():
             if task.angle is None:
-                task.angle = task.origin = angle
+                task.angle, task.origin = angle, angle - initial
             before, task.angle = (
                 task.angle,
                 task.angle + math.remainder(angle - task.angle, math.tau),
