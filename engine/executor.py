@@ -61,8 +61,9 @@ class Executor:
         self.program = Program(schedule, self.arena, kernels, self._control["time"].ctypes.data)
         self._clocks = np.zeros((len(self.program.clocks), 2), np.int64)
         # Views through which single numbers are reached faster than through NumPy.
-        self._table: Any = self.program.table.data
+        self._cells: Any = self.program.table.reshape(-1).data
         self._words: Any = self._control.reshape(1).view(np.int64).data
+        self._feeds = [(key, f.ticks, f.row * op.COLUMNS) for key, f in self.program.feeds.items()]
         self._fed: dict[int, tuple[NDArray[Any], int]] = {}
         self._note, self._unused = ctypes.c_int64(), ctypes.c_int64()
         self._arguments = tuple(
@@ -108,43 +109,55 @@ class Executor:
             for name, tap in taps.items()
         }
         try:
-            self.run_into(stop, feeds, [buffer.ctypes.data for buffer in buffers.values()])
+            self.run_into(stop, feeds, self.destinations(buffers), 0)
         finally:
             self.samples = {
                 n: buffers[n][: tap.ticks.count(start, self.tick)] for n, tap in taps.items()
             }
 
-    def run_into(self, stop: int, feeds: Feeds, addresses: Sequence[int]) -> None:
-        """As `advance`, with each logged signal going to an address that has room for it."""
-        self.check_can_go_on()
-        start, table, control = self.tick, self._table, self._words
-        for key, feed in self.program.feeds.items():
-            values, size = feeds[key], feed.ticks.count(start, stop) * table[feed.row, op.N]
-            if values.nbytes != size or not values.flags.c_contiguous:
+    def run_into(
+        self, stop: int, feeds: Feeds, buffers: Sequence[tuple[int, int, int]], slot: int
+    ) -> None:
+        """As `advance`, with each logged signal going to one slot of what `destinations` gave."""
+        start, cells, control = self.tick, self._cells, self._words
+        if self._stopped:
+            self.check_can_go_on()
+        for key, feed, row in self._feeds:
+            values = feeds[key]
+            if (known := self._fed.get(row)) is None or known[0] is not values:
+                if not values.flags.c_contiguous:
+                    raise ValueError(f"the samples for {key} are not contiguous")
+                known = self._fed[row] = values, values.ctypes.data  # That lookup is slow.
+            if values.nbytes != feed.count(start, stop) * cells[row + op.N]:
                 raise ValueError(f"the samples for {key} do not fit the ticks to run")
-            if (known := self._fed.get(feed.row)) is None or known[0] is not values:
-                known = self._fed[feed.row] = values, values.ctypes.data  # That lookup is slow.
-            table[feed.row, op.SOURCE] = known[1]
-        for tap, address in zip(self.program.taps.values(), addresses, strict=True):
-            table[tap.row, op.TARGET] = address
+            cells[row + op.SOURCE] = known[1]
+        for cell, address, stride in buffers:
+            cells[cell] = address + slot * stride
         control[_STOP] = stop
         try:
-            self._run()
+            self._loop(*self._arguments)
+            if control[_STATUS] != op.REACHED_STOP:
+                self._finish()
             self.tick = stop
         except BaseException:
             self._stopped = bool(control[_ROW])
             self.tick = max(start, min(stop, int(self._control["tick"])))
             raise
 
-    def _run(self) -> None:
+    def destinations(self, buffers: Samples) -> list[tuple[int, int, int]]:
+        """Each buffer's first axis counts slots, and a slot must have room for what is run."""
+        return [
+            (tap.row * op.COLUMNS + op.TARGET, buffers[name].ctypes.data, buffers[name].strides[0])
+            for name, tap in self.program.taps.items()
+        ]
+
+    def _finish(self) -> None:
+        """Deals with whatever made the loop return early."""
         loop, arguments, control = self._loop, self._arguments, self._words
-        loop(*arguments)
-        if control[_STATUS] == op.REACHED_STOP:
-            return
         with np.errstate(all="ignore"):  # As in compiled code: the guards catch what matters.
             while control[_STATUS] == op.NEEDS_PYTHON:
                 try:
-                    self._methods[self._table[control[_ROW] - 1, op.N]]()
+                    self._methods[self._cells[(control[_ROW] - 1) * op.COLUMNS + op.N]]()
                 except Exception as error:
                     raise self._stopped_by(f"raised {type(error).__name__}: {error}") from error
                 loop(*arguments)

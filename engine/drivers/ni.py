@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -131,7 +131,7 @@ class NiDaq(Driver):
         self._tasks = ExitStack()
         self._sampling: list[Any] = []
         self._rows: list[tuple[str, NiInput, int, float]] = []
-        with self._errors():
+        with _explained:
             names = ni.system.System.local().devices.device_names
             if self.device not in names:
                 raise DeviceError(
@@ -152,7 +152,7 @@ class NiDaq(Driver):
                 self._writer.verify_array_shape = False
 
     def inspect(self, cycle: Cycle) -> Iterator[Finding]:
-        with self._errors():
+        with _explained:
             board = self._ni.system.Device(self.device)
             yield Finding(f"{self.device} is a {board.product_type}")
             if not self.inputs:
@@ -235,7 +235,7 @@ class NiDaq(Driver):
     def start(self, cycle: Cycle) -> Sequence[float]:
         present = super().start(cycle)
         self._patience = cycle.period + self.timeout
-        with self._errors():
+        with _explained:
             # The counters must be armed before the clock runs.
             for task in reversed(self._sampling):
                 task.start()
@@ -263,7 +263,7 @@ class NiDaq(Driver):
         count = self._analog_count
         if self._raw.shape[1] != samples:
             self._raw = np.empty((count + len(self._counters), samples))
-        with self._errors():
+        with _explained:
             got = [self._analog.read_many_sample(self._raw[:count], samples, self._patience)]
             for row, counter in enumerate(self._counters, count):
                 got.append(counter.read_many_sample_double(self._raw[row], samples, self._patience))
@@ -278,7 +278,7 @@ class NiDaq(Driver):
         return frames
 
     def backlog(self) -> int:
-        with self._errors():
+        with _explained:
             return int(self._sampling[0].in_stream.avail_samp_per_chan)
 
     def write(self, values: Sequence[float]) -> None:
@@ -289,7 +289,7 @@ class NiDaq(Driver):
         # nidaqmx passes anything on, NaN included.
         if not all(abs(v) <= _OUTPUT_RANGE for v in volts):
             raise DeviceError(f"{volts} V is beyond the board's ±{_OUTPUT_RANGE:g} V")
-        with self._errors():
+        with _explained:
             self._writer.write_one_sample(np.array(volts), self.timeout)
 
     def close(self) -> None:
@@ -299,17 +299,26 @@ class NiDaq(Driver):
         for name, count in self._clipped.items():
             yield f"{count} samples of {name} were at the end of its range: raise `range`"
 
-    @contextmanager
-    def _errors(self) -> Iterator[None]:
-        errors = self._ni.errors
-        try:
-            yield
-        except errors.DaqError as error:
+
+class _Explained:
+    """Within it, nidaqmx's errors become DeviceErrors."""
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if error is None:
+            return
+        errors = hardware_extra("nidaqmx").errors
+        if isinstance(error, errors.DaqError):
             text = str(error).partition("\n")[0]
             remedy = _REMEDIES.get(error.error_code, "check the rig file against the board")
             raise DeviceError(f"NI-DAQmx error {error.error_code}: {text}", remedy) from error
-        except (errors.DaqNotFoundError, errors.DaqNotSupportedError) as error:
+        if isinstance(error, errors.DaqNotFoundError | errors.DaqNotSupportedError):
             raise DeviceError(
                 "NI's driver, NI-DAQmx, is not installed on this computer",
                 "install it (Linux or Windows), or rehearse without hardware using --emulate",
             ) from error
+
+
+_explained = _Explained()

@@ -82,7 +82,7 @@ class Cycles:
         pace, period = schedule.pace.ticks(schedule.base_period), float(schedule.pace.period)
         exchange = source if isinstance(source, Exchange) else None
         paced = exchange if exchange and exchange.devices.pacer else None
-        taps = [(rings[name].ctypes.data, rings[name].strides[0]) for name in executor.program.taps]
+        taps = executor.destinations(rings)
         inputs = [(rings[name], reader) for name, reader in logged_readers(schedule).items()]
         outputs = [rings[OUTPUT + name] for name in exchange.devices.outputs] if exchange else []
         executions, latenesses, overruns = map(
@@ -92,9 +92,9 @@ class Cycles:
         feeds: Feeds = {}
         cycle = total = 0
         release = now() + (pace.next(executor.tick) - executor.tick) * float(schedule.base_period)
+        last = pace.next(executor.tick) + 1
         while (start := executor.tick) < end:
-            last = pace.next(start) + 1
-            stop, slot = min(last, end), cycle % slots
+            stop, slot = last if last < end else end, cycle % slots
             if paced:
                 age = paced.wait(start, last)
                 woke = now()
@@ -112,32 +112,25 @@ class Cycles:
                 for ring, reader in inputs:
                     ring[slot, : len(feeds[reader])] = feeds[reader]
             try:
-                executor.run_into(
-                    stop, feeds, [address + slot * stride for address, stride in taps]
-                )
+                executor.run_into(stop, feeds, taps, slot)
                 if exchange and stop == last and now() <= release + period:
                     exchange.send()
             finally:
                 done = now()
-                missed = int((done - release) / period)
+                missed = 0 if done - release < period else int((done - release) / period)
                 total += min(missed, 1) if paced else missed
-                executions[slot], latenesses[slot], overruns[slot] = (
-                    done - woke,
-                    woke - release,
-                    total,
-                )
+                executions[slot], latenesses[slot] = done - woke, woke - release
+                overruns[slot] = total
                 if exchange:
                     for ring, value in zip(outputs, exchange.devices.sent, strict=True):
                         ring[slot, 0] = value
-                spans[3 * slot], spans[3 * slot + 1], spans[3 * slot + 2] = (
-                    start,
-                    executor.tick,
-                    stop,
-                )
+                spans[3 * slot], spans[3 * slot + 1] = start, executor.tick
+                spans[3 * slot + 2] = stop
                 cycle += 1
                 status[PUBLISHED] = float(cycle)
             if self.tolerated is not None and total > self.tolerated:
                 raise self._overrun(total, done - woke, woke - release)
+            last += pace.period
             release += period if paced else period * (1 + missed)
 
     def _overrun(self, total: int, execution: float, lateness: float) -> RunFault:

@@ -38,6 +38,7 @@ class Interpreter:
 
         if not hasattr(Board, name):
             raise AttributeError(f"the emulated board has no {name}")
+        setattr(self, name, method)
         return method
 
 
