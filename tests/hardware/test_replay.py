@@ -177,3 +177,22 @@ def test_any_log_is_a_recording_and_a_replay_meets_the_same_fault(write, name):
         Simulation(graph, name).run()
     with pytest.raises(GraphError, match="the recording being replayed"):
         Simulation(graph, name).run(out=name, force=True)
+
+
+@pytest.mark.parametrize("on_devices", [False, True])
+def test_servo_in_measures_what_servo_out_commands(write, on_devices):
+    graph = write(f"""
+        rig: {GRAPHS}/rigs/simulated_tunnel.yaml
+        rates: {{main: 10 Hz}}
+        blocks:
+          goal: {{type: Constant, value: [3 deg, -4 deg]}}
+          out: {{type: ServoOut, channels: [pitch1, pitch2]}}
+          in: {{type: ServoIn, channels: [pitch2, pitch1]}}
+        wires: [goal -> out]
+        log: {{angle: in}}
+    """)
+    lab = ["--rig", GRAPHS / "rigs" / "lab.yaml", "--emulate", *(f"--set=rig.{s}" for s in PATIENT)]
+    rategraph("run", graph, "--duration", 2, "--out", "log.h5", *(lab if on_devices else []))
+    angle = read_log("log.h5")["angle"]
+    assert angle.unit == "rad"
+    np.testing.assert_allclose(np.degrees(angle.values[[0, -1]]), [[0, 0], [-4, 3]], atol=0.1)
