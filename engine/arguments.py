@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 from .block import Declared, accepted, declared, misnamed
 from .document import Item
 from .parameter import Parameter
-from .problems import BadValue, GraphError, Place, Problems, nearest
+from .problems import Place, Problems, nearest
 from .scope import Scope
 
 D = TypeVar("D", bound=Declared)
@@ -40,12 +40,6 @@ def construct(
             values[name] = value
     if len(values) < len(arguments) or any(misnamed(kind, values)):
         return None, places
-    try:
+    with problems.of(label, place, places):
         return kind(**values), places
-    except BadValue as bad:
-        problems.add(places.get(bad.field, place), f"{label}: {bad.cause}", bad.remedy)
-    except GraphError as error:
-        problems.found += error.problems
-    except Exception as error:
-        problems.add(place, f"{label}: {type(error).__name__}: {error}")
     return None, places

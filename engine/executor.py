@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from . import instructions as op
 from . import native
 from .arena import Arena
-from .faults import RunFault, first_non_finite
+from .faults import RunFault, first_non_finite, stopped
 from .netlist import ChannelEnd, Port
 from .problems import Problems
 from .program import Kernels, Program
@@ -197,7 +197,7 @@ class Executor:
 
     def _fault(self, block: str, cause: str) -> RunFault:
         time, place = float(self._control["time"]), self.schedule.netlist.nodes[block].place
-        return RunFault(f"{place}: stopped at t = {time:.10g} s: {cause}", time, block)
+        return stopped(time, cause, block, place)
 
 
 def _kernels(arena: Arena, checked: bool, progress: Progress) -> Kernels:

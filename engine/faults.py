@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from . import instructions as op
+from .problems import Place
 from .program import Program
 
 if TYPE_CHECKING:
@@ -19,6 +20,20 @@ class RunFault(RuntimeError):
 
     def __str__(self) -> str:
         return str(self.args[0])
+
+
+def stopped(time: float, cause: str, block: str = "", place: Place | None = None) -> RunFault:
+    where = f"{place}: " if place else ""
+    return RunFault(f"{where}stopped at t = {time:.10g} s: {cause}", time, block)
+
+
+def outcome_of(error: BaseException | None) -> str:
+    """What a log says of the way its run ended."""
+    if error is None:
+        return "completed"
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted"
+    return str(error) if isinstance(error, RunFault) else repr(error)
 
 
 def first_non_finite(program: Program, guard: int, tick: int) -> tuple[str, int]:

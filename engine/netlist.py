@@ -1,7 +1,6 @@
 """A graph with its subsystems opened up: the value that the checking stages work on."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -12,7 +11,7 @@ import networkx as nx
 
 from .block import Block, declared
 from .fields import Channels, ChannelsIn, SignalType
-from .problems import BadValue, GraphError, Place, Problems
+from .problems import Place, Problems
 from .timing import Rate
 
 
@@ -38,22 +37,8 @@ class Node:
     #: Where each parameter's value was written.
     places: dict[str, Place] = field(default_factory=dict)
 
-    def report(self, bad: BadValue, problems: Problems) -> None:
-        problems.add(
-            self.places.get(bad.field, self.place), f"{self.path}: {bad.cause}", bad.remedy
-        )
-
-    @contextmanager
-    def blamed(self, problems: Problems) -> Iterator[None]:
-        """Runs a block's own design-time code. What it raises becomes a problem of this node."""
-        try:
-            yield
-        except BadValue as bad:
-            self.report(bad, problems)
-        except GraphError as error:
-            problems.found.extend(error.problems)
-        except Exception as error:
-            problems.add(self.place, f"{self.path}: {type(error).__name__}: {error}")
+    def blamed(self, problems: Problems) -> AbstractContextManager[None]:
+        return problems.of(self.path, self.place, self.places)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Errors that give the place, the cause and the remedy."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -76,6 +76,18 @@ class Problems:
             self.add(place, f"{subject}: {bad.cause}" if subject else bad.cause, bad.remedy)
         except GraphError as error:
             self.found.extend(error.problems)
+
+    @contextmanager
+    def of(self, label: str, place: Place, fields: Mapping[str, Place]) -> Iterator[None]:
+        """Runs a declared object's own code. Whatever that raises becomes its problem."""
+        try:
+            yield
+        except BadValue as bad:
+            self.add(fields.get(bad.field, place), f"{label}: {bad.cause}", bad.remedy)
+        except GraphError as error:
+            self.found.extend(error.problems)
+        except Exception as error:
+            self.add(place, f"{label}: {type(error).__name__}: {error}")
 
     def error(self) -> GraphError:
         return GraphError(self.found)

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from fractions import Fraction
 
 from .executor import Executor, Progress, Source
-from .faults import RunFault
+from .faults import outcome_of, stopped
 from .logs import Sink
 
 _CHUNK_BYTES = 1 << 21
@@ -24,7 +24,7 @@ def run(
     progress: Progress,
 ) -> None:
     """However the run ends, the sinks get every completed tick and are closed with the reason."""
-    outcome = "completed"
+    outcome = outcome_of(None)
     with _write_errors(executor), _held_interrupt() as interrupted, ExitStack() as closing:
         for sink in sinks:
             closing.callback(lambda sink=sink: sink.close(outcome))  # type: ignore[misc]
@@ -40,11 +40,8 @@ def run(
                 progress("running", (stop - start) / (end - start))
                 if interrupted:
                     raise KeyboardInterrupt
-        except KeyboardInterrupt:
-            outcome = "interrupted"
-            raise
-        except Exception as error:
-            outcome = str(error) if isinstance(error, RunFault) else repr(error)
+        except BaseException as error:
+            outcome = outcome_of(error)
             raise
 
 
@@ -66,9 +63,9 @@ def _write_errors(executor: Executor) -> Iterator[None]:
     try:
         yield
     except OSError as error:  # What a block raises is a RunFault already.
-        time = float(executor.time)
-        cause = f"stopped at t = {time:.10g} s: cannot write the log: {error.strerror or error}"
-        raise RunFault(f"{cause}\n  it keeps what fitted; free some space", time, "") from error
+        cause = f"cannot write the log: {error.strerror or error}"
+        advice = "it keeps what fitted; free some space"
+        raise stopped(float(executor.time), f"{cause}\n  {advice}") from error
 
 
 @contextmanager

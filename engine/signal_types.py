@@ -157,4 +157,5 @@ def _report(bad: BadValue, node: Node, netlist: Netlist, problems: Problems) -> 
     if wire := netlist.wires.get(Port(node.path, bad.field)):
         problems.add(wire.place, f"wire {wire.text}: {bad.cause}", bad.remedy)
     else:
-        node.report(bad, problems)
+        with node.blamed(problems):
+            raise bad

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from rategraph.engine.graph import HOST, Plan, plan, read_graph
 from rategraph.engine.hardware.rig_file import Hardware
 from rategraph.engine.logs import Header, Sink, check_destination
 from rategraph.engine.problems import Place, Problems, refusal
+from rategraph.engine.realtime.system import tell
 from rategraph.engine.recording import Recording
 from rategraph.engine.timing import seconds
 
@@ -53,7 +54,7 @@ def run_graph(path: Path, options: Options) -> None:
 
         began = time.perf_counter()
         try:
-            experiment.run(until, options.out, options.force, realtime, sinks, _say, progress)
+            experiment.run(until, options.out, options.force, realtime, sinks, tell, progress)
         except BaseException:
             _print_timing(experiment)
             raise
@@ -89,7 +90,7 @@ def _checked(path: Path, options: Options) -> Plan:
     overrides = read_settings(options.settings, problems)
     planned = plan(read_graph(path, overrides, problems), options.rig, problems)
     if recorded := {k: v for k, v in _recorded_settings(planned).items() if k not in overrides}:
-        _say(
+        tell(
             "replaying with the log's settings: "
             + ", ".join(f"{k}={v}" for k, v in recorded.items())
         )
@@ -119,8 +120,3 @@ def _print_timing(experiment: Experiment) -> None:
         if isinstance(sink, Timing) and sink.cycles:
             print()
             sink.print()
-
-
-def _say(note: str) -> None:
-    with suppress(OSError):
-        print(note, file=sys.stderr, flush=True)

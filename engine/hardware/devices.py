@@ -36,6 +36,11 @@ class Devices:
         """The device whose sample clock paces the loop."""
         return next((name for name, d in self.drivers.items() if d.clocked and d.inputs), None)
 
+    @property
+    def framed(self) -> Collection[str]:
+        """The input channels of the pacing device."""
+        return self.drivers[self.pacer].inputs if self.pacer else ()
+
     def inspect(self, cycle: Cycle) -> dict[str, list[Finding]]:
         """Opens and examines every device. Nothing moves."""
         findings: dict[str, list[Finding]] = {name: [] for name in self.drivers}

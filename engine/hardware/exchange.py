@@ -20,9 +20,8 @@ from .driver import Cycle, DeviceError
 
 def sample_rate(schedule: Schedule, devices: Devices) -> Rate:
     """What the pacing device samples at: its fastest reader's rate, and at least once a cycle."""
-    clocked = devices.drivers[devices.pacer].inputs if devices.pacer else {}
     readers = schedule.netlist.channel_ends(ChannelsIn)
-    rates = (schedule.steps[end.port.node].rate for end in readers if end.channel in clocked)
+    rates = (schedule.steps[end.port.node].rate for end in readers if end.channel in devices.framed)
     return min([schedule.pace, *rates])
 
 
@@ -34,7 +33,6 @@ def check_rates(schedule: Schedule, devices: Devices, problems: Problems) -> Non
         end: schedule.steps[end.port.node].rate
         for end in (*readers, *netlist.channel_ends(ChannelsOut))
     }
-    clocked = devices.drivers[devices.pacer].inputs if devices.pacer else {}
     for name, driver in devices.drivers.items():
         for end in readers if driver.clocked and name != devices.pacer else ():
             if end.channel in driver.inputs:
@@ -48,7 +46,7 @@ def check_rates(schedule: Schedule, devices: Devices, problems: Problems) -> Non
     for end, rate in rates.items():
         if end in readers:
             fastest = min(rates[other] for other in readers if other.channel == end.channel)
-            taken = sampling if end.channel in clocked else min(fastest, pace)
+            taken = sampling if end.channel in devices.framed else min(fastest, pace)
             # The log keeps what the fastest reader saw, and a replay serves the others from that.
             fits = taken.includes(rate) and taken.includes(pace) and fastest.includes(rate)
         else:
@@ -87,7 +85,7 @@ class Exchange:
         ]
         self._frames: dict[str, Sequence[float]] = {}
         self._buffers: dict[ChannelEnd, NDArray[Any]] = {}
-        self._clocked = set(devices.drivers[self._pacer].inputs if self._pacer else ())
+        self._clocked = set(devices.framed)
 
     def wait(self, start: int, stop: int) -> float:
         """Blocks for the pacing device's frame. Gives the age of its last sample, at least."""

@@ -27,7 +27,7 @@ def check_destination(path: Path, force: bool) -> None:
         if not path.parent.is_dir():
             raise refusal(place, f"there is no folder {path.parent}", "create it first")
     except OSError as error:
-        raise refusal(place, f"cannot write the log: {reason(error)}") from None
+        raise _unwritable(path, error) from None
 
 
 def open_log(path: Path, header: Header, force: bool) -> Sink:
@@ -37,7 +37,7 @@ def open_log(path: Path, header: Header, force: bool) -> Sink:
     except BadValue as bad:
         raise refusal(Place(str(path)), bad.cause, bad.remedy) from None
     except OSError as error:
-        raise refusal(Place(str(path)), f"cannot write the log: {reason(error)}") from None
+        raise _unwritable(path, error) from None
     return writer
 
 
@@ -49,7 +49,7 @@ def begin_journal(path: Path, layout: journal.Layout) -> None:
         journal.create(draft, layout)
         os.replace(draft, path)
     except OSError as error:
-        raise refusal(Place(str(path)), f"cannot write the log: {reason(error)}") from None
+        raise _unwritable(path, error) from None
     except GraphError as error:
         raise GraphError(replace(p, place=Place(str(path))) for p in error.problems) from None
     finally:
@@ -69,6 +69,10 @@ def finish_journal(path: Path) -> None:
         os.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _unwritable(path: Path, error: OSError) -> GraphError:
+    return refusal(Place(str(path)), f"cannot write the log: {reason(error)}")
 
 
 def _draft(path: Path) -> Path:

@@ -26,6 +26,7 @@ from numpy.typing import NDArray
 
 from ..fields import SignalType
 from ..timing import Rate, Ticks
+from .appending import append_whole
 from .log import Column, Contents, Header, MemoryLog, Sink
 
 #: Starts the name of a logged input channel.
@@ -83,20 +84,11 @@ def is_journal(path: Path) -> bool:
 class Appender:
     def __init__(self, path: Path) -> None:
         self._file = path.open("r+b", buffering=0)
-        self._size = self._file.seek(0, os.SEEK_END)
 
     def append(self, span: list[int], samples: Mapping[str, NDArray[Any]]) -> None:
         """If this raises, the file is as it was, and the span will read as a gap."""
         payload = b"".join(values.tobytes() for values in samples.values())
-        record = memoryview(_RECORD.pack(*span, _checksum(span, payload)) + payload)
-        self._file.seek(self._size)
-        try:
-            while record:
-                record = record[self._file.write(record) :]
-        except OSError:
-            self._file.truncate(self._size)
-            raise
-        self._size = self._file.tell()
+        append_whole(self._file, _RECORD.pack(*span, _checksum(span, payload)) + payload)
 
     def close(self, outcome: str, notes: str, span: list[int] | None) -> None:
         """This needs no further space on the disk."""

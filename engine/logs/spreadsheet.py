@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..problems import BadValue
 from ..table import read_table
+from .appending import append_whole
 from .log import Contents, Header, Signal
 
 _CELLS_AT_ONCE = 50_000
@@ -60,14 +61,7 @@ class Writer:
         return [texts[n] for n in reached.tolist()]
 
     def _append(self, lines: str) -> None:
-        """All or nothing: a number cut short would read as another."""
-        rest, size = memoryview(f"{lines}\n".encode()), self._file.tell()
-        try:
-            while rest:
-                rest = rest[self._file.write(rest) :]
-        except OSError:
-            self._file.truncate(size)
-            raise
+        append_whole(self._file, f"{lines}\n".encode())  # A number cut short would read as another.
 
     def close(self, outcome: str) -> None:
         self._file.close()

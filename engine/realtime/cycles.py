@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from ..executor import Executor, Feeds, Source
-from ..faults import RunFault
+from ..faults import RunFault, stopped
 from ..fields import ChannelsIn, SignalType
 from ..hardware.exchange import Exchange
 from ..logs import Column, Header
@@ -135,13 +135,11 @@ class Cycles:
 
     def _overrun(self, total: int, execution: float, lateness: float) -> RunFault:
         time, pace = float(self.executor.time), self.executor.schedule.pace
-        return RunFault(
-            f"stopped at t = {time:.10g} s: overrun {total}, "
-            f"and the rig tolerates {self.tolerated}\n"
+        return stopped(
+            time,
+            f"overrun {total}, and the rig tolerates {self.tolerated}\n"
             f"  a cycle of {1e3 * float(pace.period):g} ms began {1e3 * lateness:.2f} ms late "
             f"and took {1e3 * execution:.2f} ms\n"
             "  lower the rate, free the computer of other work, "
             "or raise `overruns` under `realtime:`",
-            time,
-            "",
         )

@@ -9,7 +9,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from ..executor import Executor, Source
-from ..faults import RunFault
+from ..faults import RunFault, outcome_of, stopped
 from ..hardware.devices import Devices
 from ..hardware.driver import DeviceError
 from ..hardware.exchange import Exchange
@@ -181,13 +181,9 @@ class RealTimeRun:
                 raise self._fault(f"the supervisor was silent for {self._policy.hang:g} s")
 
     def _fault(self, cause: str, culprit: str = "") -> RunFault:
-        time = float(self.executor.time)
-        return RunFault(f"stopped at t = {time:.10g} s: {cause}", time, culprit)
+        return stopped(float(self.executor.time), cause, culprit)
 
     def _reason(self, error: BaseException | None) -> str:
-        if isinstance(error, KeyboardInterrupt):
-            by = self._requests[0] if self._requests else "SIGINT"
-            return "interrupted" if by == "SIGINT" else f"interrupted by {by}"
-        if error is None:
-            return "completed"
-        return str(error) if isinstance(error, RunFault) else repr(error)
+        by = self._requests[0] if self._requests else "SIGINT"
+        is_other_signal = isinstance(error, KeyboardInterrupt) and by != "SIGINT"
+        return f"interrupted by {by}" if is_other_signal else outcome_of(error)

@@ -1,10 +1,8 @@
 """The supervisor's process: it makes the devices safe if the loop's process is killed or hangs."""
 
-import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 
 from ..hardware.devices import Devices
@@ -48,7 +46,7 @@ def work(job: Job, ready: Callable[[], threading.Event]) -> None:
     failures: list[str] = []
     stopping = threading.Thread(target=lambda: failures.extend(devices.make_safe()))
     stopping.start()
-    _tell(f"{cause}; writing the safe values")
+    system.tell(f"{cause}; writing the safe values")
     while stopping.is_alive():
         status[SUPERVISOR_SEEN] = time.perf_counter()
         stopping.join(_INTERVAL)
@@ -56,9 +54,4 @@ def work(job: Job, ready: Callable[[], threading.Event]) -> None:
         [cause, *(failures or ["the supervisor wrote the safe values"])]
     )
     status[ARMED] = 0.0
-    _tell(job.shared.outcome)
-
-
-def _tell(text: str) -> None:
-    with suppress(OSError):
-        print(text, file=sys.stderr, flush=True)
+    system.tell(job.shared.outcome)

@@ -144,6 +144,12 @@ def spawn(code: str) -> "subprocess.Popen[bytes]":
     )
 
 
+def tell(text: str) -> None:
+    """Writes to standard error, which may have gone with its terminal."""
+    with suppress(OSError):
+        print(text, file=sys.stderr, flush=True)
+
+
 def kill(pid: int) -> None:
     with suppress(OSError):
         os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))

@@ -20,6 +20,7 @@ from rategraph.engine import (
     Simulation,
     State,
     load,
+    read_log,
 )
 from rategraph.engine.kernel_source import KernelSource
 from rategraph.engine.testing import run_block
@@ -84,6 +85,18 @@ def test_a_python_block_runs_among_compiled_ones_and_resets(write):
     assert simulation.run(5)["y"].values.tolist() == [0, 0, 10, 10, 20]
     simulation.reset()
     assert simulation.run(5)["y"].values.tolist() == [0, 0, 10, 10, 20]
+
+
+def test_a_run_that_a_block_exits_from_is_not_logged_as_completed(write):
+    class Quitter(Through):
+        compiled = False
+
+        def output(self):
+            raise SystemExit(9)
+
+    with pytest.raises(SystemExit):
+        Simulation(load(write(around(Quitter)), blocks=[Quitter])).run(1, out="log.h5")
+    assert read_log("log.h5").info["outcome"] == "SystemExit(9)"
 
 
 def test_a_kernel_may_allocate():

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 BROADCAST = 0xFE
-PING, READ, WRITE, REBOOT, SYNC_READ, SYNC_WRITE, BULK_READ = 1, 2, 3, 8, 0x82, 0x83, 0x92
+PING, READ, WRITE, SYNC_READ, SYNC_WRITE, BULK_READ = 1, 2, 3, 0x82, 0x83, 0x92
 _HEADERS = {1: b"\xff\xff", 2: b"\xff\xff\xfd\x00"}
 _STATUS = 0x55
 
