@@ -2,59 +2,101 @@
 
 from rategraph.engine.subsystem import Inport, Outport, Subsystem
 
-from .arithmetic import Gain, Sum
+from .arithmetic import Gain, Math, MinMax, Product, Sum
+from .calculus import Derivative, Integrator
 from .channels import DaqIn, DaqOut, Encoder, ServoIn, ServoOut
 from .coleman import Coleman, InverseColeman
+from .conversions import ConvertType, ConvertUnit, UnwrapAngle, WrapAngle
 from .delays import Delay, UnitDelay
-from .feedback import PI
-from .filters import Notch
+from .estimation import KalmanFilter
+from .expression import Expression
+from .feedback import PI, PID
+from .filters import FIR, Butterworth, Moving, Notch
 from .identifier import MarkovIdentifier
 from .inflow import BladeWind, Inflow
-from .linear import Integrator, StateSpace, TransferFunction
-from .nonlinear import Quantizer, RateLimiter, Saturation
+from .linear import StateSpace, TransferFunction
+from .logic import Compare, Edge, Logic
+from .lookups import Lookup1D, Lookup2D, TimeTable
+from .noise import PRBS, Excitation, Noise
+from .nonlinear import Backlash, DeadZone, Quantizer, RateLimiter, Relay, Saturation
 from .recordings import FromFile
 from .repetitive import RepetitiveControl
-from .safety import Trip
-from .sources import Clock, Constant, Excitation, Noise, Sine, Step
+from .routing import Demux, Mux, Selector, Switch, Terminator
+from .safety import Assert, Stop, Trip
+from .sources import Chirp, Clock, Constant, Pulse, Ramp, Sine, Step
 from .transitions import RateTransition
 from .turbine import Aerodynamics, Drivetrain
 
 __all__ = [
+    "FIR",
     "PI",
+    "PID",
+    "PRBS",
     "Aerodynamics",
+    "Assert",
+    "Backlash",
     "BladeWind",
+    "Butterworth",
+    "Chirp",
     "Clock",
     "Coleman",
+    "Compare",
     "Constant",
+    "ConvertType",
+    "ConvertUnit",
     "DaqIn",
     "DaqOut",
+    "DeadZone",
     "Delay",
+    "Demux",
+    "Derivative",
     "Drivetrain",
+    "Edge",
     "Encoder",
     "Excitation",
+    "Expression",
     "FromFile",
     "Gain",
     "Inflow",
     "Inport",
     "Integrator",
     "InverseColeman",
+    "KalmanFilter",
+    "Logic",
+    "Lookup1D",
+    "Lookup2D",
     "MarkovIdentifier",
+    "Math",
+    "MinMax",
+    "Moving",
+    "Mux",
     "Noise",
     "Notch",
     "Outport",
+    "Product",
+    "Pulse",
     "Quantizer",
+    "Ramp",
     "RateLimiter",
     "RateTransition",
+    "Relay",
     "RepetitiveControl",
     "Saturation",
+    "Selector",
     "ServoIn",
     "ServoOut",
     "Sine",
     "StateSpace",
     "Step",
+    "Stop",
     "Subsystem",
     "Sum",
+    "Switch",
+    "Terminator",
+    "TimeTable",
     "TransferFunction",
     "Trip",
     "UnitDelay",
+    "UnwrapAngle",
+    "WrapAngle",
 ]

@@ -3,7 +3,6 @@
 import math
 
 from rategraph.engine import (
-    Block,
     ChannelsIn,
     ChannelsOut,
     Derived,
@@ -14,11 +13,12 @@ from rategraph.engine import (
 )
 
 from .angles import crossings, wrap
+from .exportable import Exportable
 
 _NAMES = "their names, one for each element"
 
 
-class DaqIn(Block):
+class DaqIn(Exportable):
     """Samples input channels. One channel gives a scalar, several give a vector."""
 
     channels = Parameter(dtype=str, shape=(None,), doc=_NAMES)
@@ -36,7 +36,7 @@ class ServoIn(DaqIn):
     samples = ChannelsIn(vars(DaqIn)["channels"], unit="rad")
 
 
-class DaqOut(Block):
+class DaqOut(Exportable):
     """Writes output channels, which hold each value until the next."""
 
     channels = Parameter(dtype=str, shape=(None,), doc=_NAMES)
@@ -54,7 +54,7 @@ class ServoOut(DaqOut):
     u = Input(shape=lambda block: (len(block.channels),), unit="rad")
 
 
-class Encoder(Block):
+class Encoder(Exportable):
     """Azimuth and speed from a channel that gives a shaft's angle, wrapped or not.
 
     azimuth = (±angle + offset) mod 2π
@@ -68,8 +68,8 @@ class Encoder(Block):
     reverse = Parameter(False, doc="whether the channel counts against the azimuth")
     smoothing = Parameter(0.0, unit="s", at_least=0, doc="time constant of the speed's low-pass")
     angle = ChannelsIn(channel, unit="rad")
-    azimuth = Output(unit="rad")
-    speed = Output(unit="rad/s")
+    azimuth = Output(unit="rad", optional=True)
+    speed = Output(unit="rad/s", optional=True)
     memory = Derived()
     seen = State(dtype=int)
 

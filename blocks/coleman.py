@@ -2,10 +2,12 @@
 
 import math
 
-from rategraph.engine import Block, Input, Output, Parameter
+from rategraph.engine import Input, Output, Parameter
+
+from .exportable import Exportable
 
 
-class _Transform(Block):
+class _Transform(Exportable):
     static = True
 
     harmonic = Parameter(1, dtype=int, at_least=1, doc="n")

@@ -1,9 +1,11 @@
 """Blocks that remember their input."""
 
-from rategraph.engine import Block, Input, Output, Parameter, State
+from rategraph.engine import Input, Output, Parameter, State
+
+from .exportable import Exportable
 
 
-class UnitDelay(Block):
+class UnitDelay(Exportable):
     """y[k] = u[k-1], and y[0] = initial."""
 
     u = Input(dtype=None, feedthrough=False)
@@ -20,7 +22,7 @@ class UnitDelay(Block):
             self.x[i] = self.u[i]
 
 
-class Delay(Block):
+class Delay(Exportable):
     """y[k] = u[k - samples], and `initial` before that."""
 
     samples = Parameter(dtype=int, at_least=0, doc="how many ticks")

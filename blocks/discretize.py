@@ -52,3 +52,27 @@ def polynomials(num: Array, den: Array, dt: float, method: str) -> tuple[Array, 
     poles = np.poly(growth).real
     markov = [d.item()] + [(c @ np.linalg.matrix_power(growth, n) @ b).item() for n in range(order)]
     return np.convolve(poles, markov)[: order + 1], poles
+
+
+def process_noise(a: Array, density: Array, dt: float) -> Array:
+    """The covariance that white noise adds to the state in a period, by Van Loan's method."""
+    from scipy.linalg import expm
+
+    # The method holds exp(-A t), which overflows for fast poles. So it covers a short time only.
+    doublings = max(0, int(np.ceil(np.log2(max(float(np.linalg.norm(a, 1)) * dt, 1.0)))))
+    order = len(a)
+    both = expm(np.block([[-a, density], [np.zeros_like(a), a.T]]) * dt / 2**doublings)
+    transition = both[order:, order:].T
+    noise = transition @ both[:order, order:]
+    for _ in range(doublings):
+        noise, transition = noise + transition @ noise @ transition.T, transition @ transition
+    return np.asarray((noise + noise.T) / 2)
+
+
+def check_step(fastest: float, dt: float) -> None:
+    """Refuses a solver's step on which RK4 could not follow a pole of this size, in rad/s."""
+    if fastest * dt > 2.0:
+        raise BadValue(
+            f"the solver's step of {dt:g} s is too long for a pole at {fastest:.4g} rad/s",
+            f"under `rates:`, give `continuous` a step well below {1 / fastest:.2g} s",
+        )

@@ -3,10 +3,88 @@
 import math
 from typing import Any
 
-from rategraph.engine import Block, Input, Output, Parameter, State
+from rategraph.engine import BadValue, DerivativeOf, Derived, Input, Output, Parameter, State
+
+from .calculus import derivative_lag
+from .exportable import Exportable
+from .functions import clip
+from .nonlinear import check_limits
 
 
-class PI(Block):
+class PID(Exportable):
+    """Parallel PID control of each element of the error u, with limits and tracking.
+
+    v = kp u + x + kd s / (tau s + 1) u,    y = v, kept within [lower, upper]
+    dx/dt = ki u + kb (y - v) + kt (track - y)
+
+    The integral x is sampled by forward Euler, and the derivative as in Derivative. Against
+    windup, `clamping` stops ki u while it would push v further past a limit, and
+    `back_calculation` uses the kb term instead. Wire `track` to what the actuator really gets, and
+    x follows it, for a transfer without a bump. While `reset` is true, x = initial.
+    """
+
+    u = Input()
+    track = Input(like=u, optional=True, feedthrough=False)
+    reset = Input(shape=(), dtype=bool, optional=True)
+    y = Output(like=u, unit=track)
+    kp = Parameter(0.0, like=u)
+    ki = Parameter(0.0, like=u, doc="per second")
+    kd = Parameter(0.0, like=u, doc="times a second")
+    tau = Parameter(0.0, unit="s", at_least=0, doc="the derivative's filter; Simulink's 1 / N")
+    lower = Parameter(-math.inf, like=u, unit=track)
+    upper = Parameter(math.inf, like=u, unit=track)
+    anti_windup = Parameter("clamping", choices=("clamping", "back_calculation", "none"))
+    kb = Parameter(1.0, above=0, doc="per second, for back_calculation")
+    kt = Parameter(1.0, above=0, doc="per second, for tracking")
+    initial = Parameter(0.0, like=u, unit=track, doc="of the integral")
+    lag = Derived()
+    clamps = Derived()
+    backward = Derived("kb, or 0")
+    following = Derived("kt, or 0")
+    x = State(like=u, initial=initial)
+    smooth = State(like=u)
+    v = State(like=u)
+    dx = DerivativeOf(x)
+    dsmooth = DerivativeOf(smooth)
+
+    def prepare(self) -> None:
+        check_limits(self.lower, self.upper)
+        self.lag = derivative_lag(self) if self.kd.any() else math.inf
+        self.clamps = self.anti_windup == "clamping"
+        self.backward = self.kb if self.anti_windup == "back_calculation" else 0.0
+        self.following = self.kt if "track" in self._wired else 0.0
+        for name, gain in (("kb", self.backward), ("kt", self.following)):
+            if gain * self.dt > 1:
+                cause = f"{name} would overshoot within a tick"
+                raise BadValue(cause, f"keep it at or below {1 / self.dt:g}", field=name)
+
+    def output(self) -> None:
+        for i in range(self.y.size):
+            if self.reset:
+                self.x[i] = self.initial[i]
+            self.v[i] = self.kp[i] * self.u[i] + self.x[i] + self.kd[i] * self.slope(i)
+            self.y[i] = clip(self.v[i], self.lower[i], self.upper[i])
+
+    def update(self) -> None:
+        for i in range(self.x.size):
+            self.x[i] += self.dt * self.growth(i)
+            self.smooth[i] = self.u[i] - self.tau * self.slope(i)
+
+    def derivative(self) -> None:
+        for i in range(self.x.size):
+            self.dx[i], self.dsmooth[i] = self.growth(i), self.slope(i)
+
+    def slope(self, i: int) -> Any:
+        return (self.u[i] - self.smooth[i]) / self.lag
+
+    def growth(self, i: int) -> Any:
+        push, excess = self.ki[i] * self.u[i], self.v[i] - self.y[i]
+        if self.clamps and push * excess > 0.0:
+            push = 0.0
+        return push - self.backward * excess + self.following * (self.track[i] - self.y[i])
+
+
+class PI(Exportable):
     """Proportional-integral control of each element, with a limit on the length of the vector.
 
     v = kp u + x,    y = level * v, with v scaled down to `limit` if it is longer

@@ -2,10 +2,133 @@
 
 import math
 
+import numpy as np
+
 from rategraph.engine import BadValue, Block, Derived, Input, Output, Parameter, State
 
+from .exportable import Exportable
 
-class Notch(Block):
+
+def _check_nyquist(block: Block, what: str, field: str, frequency: float) -> None:
+    if frequency >= (nyquist := float(1 / (2 * block._rate.period))):
+        raise BadValue(
+            f"{what} at {frequency:g} Hz is not below the Nyquist frequency, {nyquist:g} Hz",
+            f"lower the frequency, or run the block faster than {2 * frequency:g} Hz",
+            field=field,
+        )
+
+
+class FIR(Exportable):
+    """y[k] = Σ taps[n] u[k - n], from rest. It has feedthrough unless taps[0] is 0."""
+
+    taps = Parameter(shape=(None,))
+    u = Input(feedthrough=lambda block: bool(block.taps[0]))
+    y = Output(like=u)
+    # Each sample is stored twice, so that the newest ones always lie in a row.
+    past = State(shape=lambda block: (block.u.size, 2 * block.taps.size))
+    head = State(dtype=int)
+
+    def output(self) -> None:
+        for i in range(self.y.size):
+            total = self.taps[0] * self.u[i] if self.taps[0] else 0.0
+            for n in range(1, self.taps.size):
+                total += self.taps[n] * self.past[i, self.head + n - 1]
+            self.y[i] = total
+
+    def update(self) -> None:
+        self.head = (self.head - 1) % self.taps.size
+        for i in range(self.u.size):
+            self.past[i, self.head] = self.past[i, self.head + self.taps.size] = self.u[i]
+
+
+class Butterworth(Exportable):
+    """A Butterworth filter, from rest, run as a cascade of second-order sections.
+
+    |y / u|² = 1 / (1 + w^(2 order)), where for a low-pass w = tan(π f dt) / tan(π cutoff dt)
+
+    The gain at each cutoff is exactly -3 dB. A band filter has twice `order` poles.
+    """
+
+    band = Parameter("lowpass", choices=("lowpass", "highpass", "bandpass", "bandstop"))
+    cutoff = Parameter(shape=(None,), unit="Hz", above=0, doc="one frequency; two for a band")
+    order = Parameter(2, dtype=int, at_least=1, at_most=32)
+    u = Input()
+    y = Output(like=u, unit=u)
+    sections = Derived("a row (b0, b1, b2, 1, a1, a2) for each")
+    z = State(shape=lambda block: (len(block.sections), 2, block.u.size))
+
+    def check(self) -> None:
+        edges = np.ravel(self.cutoff)
+        if len(edges) != 1 + self.band.startswith("band") or (np.diff(edges) <= 0).any():
+            wanted = "two rising frequencies" if self.band.startswith("band") else "one frequency"
+            raise BadValue(f"the cutoff of a {self.band} filter is {wanted}", field="cutoff")
+
+    def prepare(self) -> None:
+        from scipy.signal import butter
+
+        _check_nyquist(self, "a cutoff", "cutoff", self.cutoff.max())
+        edges = self.cutoff.squeeze()
+        self.sections = butter(self.order, edges, self.band, output="sos", fs=1 / self.dt)
+
+    def output(self) -> None:
+        sections, z = self.sections, self.z
+        for i in range(self.y.size):
+            self.y[i] = self.u[i]
+        for n in range(len(sections)):
+            for i in range(self.y.size):
+                given = self.y[i]
+                made = self.y[i] = sections[n, 0] * given + z[n, 0, i]
+                z[n, 0, i] = sections[n, 1] * given - sections[n, 4] * made + z[n, 1, i]
+                z[n, 1, i] = sections[n, 2] * given - sections[n, 5] * made
+
+
+class Moving(Exportable):
+    """The mean, or the root of the mean square, of the last N samples of each element.
+
+    Until there are N, it uses those that there are. Nothing is ever subtracted from a running
+    sum, so no rounding error builds up, and a huge sample leaves no trace once it is out.
+    """
+
+    statistic = Parameter("mean", choices=("mean", "rms"))
+    window = Parameter(None, unit="s", above=0, doc="N ticks, as a time")
+    samples = Parameter(None, dtype=int, at_least=1, doc="N, in place of `window`")
+    u = Input()
+    y = Output(like=u, unit=u)
+    length = Derived()
+    squares = Derived()
+    # Up to the head: this round's samples. Past it: the sum of the last round's from there on.
+    ring = State(shape=lambda block: (max(64, 1 << block.length.bit_length()), block.u.size))
+    total = State(like=u, doc="of this round's samples")
+    head = State(dtype=int)
+    count = State(dtype=int)
+
+    def check(self) -> None:
+        if (self.window is None) == (self.samples is None):
+            raise BadValue("Moving needs either `window` or `samples`", "give exactly one")
+
+    def prepare(self) -> None:
+        ticks = self.samples or self.window / self.dt
+        self.length, self.squares = round(ticks), self.statistic == "rms"
+        if not math.isclose(ticks, self.length, rel_tol=1e-6):
+            remedy = f"make it {max(1, self.length) * self.dt:g} s, or give `samples`"
+            raise BadValue(f"the window is {ticks:.6g} ticks long", remedy, field="window")
+
+    def output(self) -> None:
+        self.count = min(self.count + 1, self.length)
+        for i in range(self.y.size):
+            self.ring[self.head, i] = self.u[i] * self.u[i] if self.squares else self.u[i]
+            self.total[i] += self.ring[self.head, i]
+            mean = (self.total[i] + self.ring[self.head + 1, i]) / self.count
+            self.y[i] = np.sqrt(mean) if self.squares else mean
+        self.head += 1
+        if self.head == self.length:
+            self.head, self.total[:] = 0, 0.0
+            for n in range(self.length - 2, 0, -1):
+                for i in range(self.y.size):
+                    self.ring[n, i] += self.ring[n + 1, i]
+
+
+class Notch(Exportable):
     """Removes one frequency ω: a fixed `frequency`, or `harmonic` times the input `speed`.
 
     y = (s² + 2 depth ζ ω s + ω²) / (s² + 2 ζ ω s + ω²) u
@@ -33,14 +156,7 @@ class Notch(Block):
         self.fixed, self.multiple = math.tau * (self.frequency or 0.0), self.harmonic or 0.0
 
     def prepare(self) -> None:
-        nyquist = float(1 / (2 * self._rate.period))
-        if self.frequency is not None and self.frequency >= nyquist:
-            raise BadValue(
-                f"a notch at {self.frequency:g} Hz is not below the Nyquist frequency, "
-                f"{nyquist:g} Hz",
-                f"lower the frequency, or run the block faster than {2 * self.frequency:g} Hz",
-                field="frequency",
-            )
+        _check_nyquist(self, "a notch", "frequency", self.frequency or 0.0)
 
     def output(self) -> None:
         omega = self.multiple * abs(self.speed) if self.multiple else self.fixed

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rategraph.engine import Block, Derived, Input, Output, Parameter, Random, State, Time, uniform
+from rategraph.engine import Derived, Input, Output, Parameter, Random, State, Time, uniform
+
+from .exportable import Exportable
 
 _ORDERS = 6  # Of the Fourier series around the ring.
 _TERMS = 2 * _ORDERS + 1
@@ -34,7 +36,7 @@ _GRIDS = {
 }
 
 
-class Inflow(Block):
+class Inflow(Exportable):
     """Turbulent wind behind an active grid. It depends on the seed and the tunnel's speed alone.
 
     `ring` holds the Fourier series [a0, a1, b1, ... a6, b6] of the wind speed around the circle
@@ -47,7 +49,7 @@ class Inflow(Block):
     speed = Input(shape=(), unit="m/s", doc="the tunnel's setting")
     ring = Output(shape=(_TERMS,), unit="m/s")
     hub = Output(unit="m/s")
-    aside = Output(unit="m/s")
+    aside = Output(unit="m/s", optional=True)
     transmission = Derived()
     poles = Derived("for each term of the ring, and last for the hub's own noise")
     residues = Derived()
@@ -145,7 +147,7 @@ def _shaping_filter(corner: float, dt: float) -> tuple[NDArray[Any], NDArray[Any
     return poles, residues / math.sqrt(variance)
 
 
-class BladeWind(Block):
+class BladeWind(Exportable):
     """The wind that each of B blades meets, at ψ_b = azimuth + 2π(b - 1)/B from the top.
 
     y_b = v(ψ_b) (1 + shear cos ψ_b) (1 - shadow exp(-(1 + cos ψ_b) / shadow_width²))

@@ -1,41 +1,60 @@
 """Linear time-invariant systems."""
 
+import math
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
-from rategraph.engine import BadValue, Block, Derived, Input, Output, Parameter, State
+from rategraph.engine import BadValue, DerivativeOf, Derived, Input, Output, Parameter, State
 
 from . import discretize
+from .exportable import Exportable
+from .systems import parameters_of
 
+_HIGHEST_ORDER = 100
 _DOMAIN = "z for a discrete system, s for a continuous one"
 _METHOD = "how a continuous system is sampled"
 
 
-class Integrator(Block):
-    """Forward Euler integrator: y[k] = x[k], x[k+1] = x[k] + dt * u[k], x[0] = initial."""
+class _Linear(Exportable):
+    """In Python, a system from SciPy or python-control may stand for the coefficients."""
 
-    u = Input(feedthrough=False)
-    y = Output(like=u)
-    initial = Parameter(0.0, like=u)
-    x = State(like=u, initial=initial)
+    domain = Parameter(choices=("z", "s"), doc=_DOMAIN)
+    period = Parameter(None, unit="s", above=0, doc="in domain z: refuse to run at any other")
 
-    def output(self) -> None:
-        for i in range(self.y.size):
-            self.y[i] = self.x[i]
+    def __init__(self, system: Any = None, **parameters: Any) -> None:
+        if system is not None:
+            found = parameters_of(system, matrices="A" in self._fields)
+            for name in sorted(found.keys() & parameters.keys()):
+                raise BadValue(f"the system gives {name} already", "leave it out", field=name)
+            parameters |= found
+        super().__init__(**parameters)
 
-    def update(self) -> None:
-        for i in range(self.x.size):
-            self.x[i] += self.dt * self.u[i]
+    def _check_rate(self, poles: Callable[[], Any]) -> None:
+        if self.domain == "s" and self.period is not None:
+            raise BadValue("`period` is for domain z", "remove it", field="period")
+        if self.continuous:
+            if self.domain == "z":
+                remedy = "run it at a rate, with a RateTransition on each side"
+                raise BadValue("a system in z cannot be continuous", remedy, field="domain")
+            discretize.check_step(abs(poles()).max(initial=0), self.dt)
+        elif self.period is not None and not math.isclose(self.period, self.dt, rel_tol=1e-6):
+            cause = (
+                f"the system is made for a period of {self.period:g} s, but runs at {self._rate}"
+            )
+            raise BadValue(cause, "change the rate, or sample the system anew", field="period")
 
 
-class TransferFunction(Block):
+class TransferFunction(_Linear):
     """y = (num / den) u, from rest, for each element of u. Powers of z or s descend.
 
-    It has feedthrough only if num is as long as den, or if `method` is tustin.
+    A system in s is sampled at its rate, or integrated at `rate: continuous`.
+    It has feedthrough only if num is as long as den, or if it is sampled by tustin.
     """
 
     num = Parameter(shape=(None,), doc="the numerator's coefficients")
     den = Parameter(shape=(None,), doc="the denominator's coefficients")
-    domain = Parameter(choices=("z", "s"), doc=_DOMAIN)
     method = Parameter("zoh", choices=discretize.METHODS, doc=_METHOD)
     u = Input(feedthrough=lambda block: block.direct)
     y = Output(like=u)
@@ -44,6 +63,7 @@ class TransferFunction(Block):
     direct = Derived()
     incremental = Derived("whether a and b are in powers of z - 1, not of z")
     x = State(shape=lambda block: (len(block.a) - 1, block.u.size))
+    dx = DerivativeOf(x)
     latest = State(like=u, doc="a copy of y, since an update that names no output is cheaper")
 
     def check(self) -> None:
@@ -53,13 +73,17 @@ class TransferFunction(Block):
         if num.size > den.size:
             remedy = "give den at least as many coefficients: no block can know its future input"
             raise BadValue("num has a higher degree than den", remedy, field="num")
+        if self.domain == "s" and den.size > _HIGHEST_ORDER + 1:
+            cause = f"a polynomial in s has an order of at most {_HIGHEST_ORDER}"
+            raise BadValue(cause, "use a StateSpace, or several blocks in a row", field="den")
         self.b, self.a = np.pad(num, (den.size - num.size, 0)) / den[0], den / den[0]
 
     def prepare(self) -> None:
+        self._check_rate(lambda: np.roots(self.a))
         self.incremental = False
         if self.a.size == 1:
             self.b, self.a = np.append(self.b, 0.0), np.append(self.a, 0.0)
-        elif self.domain == "s":
+        elif self.domain == "s" and not self.continuous:
             self.b, self.a = discretize.polynomials(self.b, self.a, self.dt, self.method)
             self.incremental = True
         self.direct = bool(self.b[0])
@@ -70,29 +94,31 @@ class TransferFunction(Block):
             self.y[i] = self.latest[i]
 
     def update(self) -> None:
-        order = len(self.x)
-        for n in range(order):
+        for n in range(len(self.x)):
             for i in range(self.u.size):
-                inflow = self.x[n + 1, i] if n + 1 < order else 0.0
-                step = inflow + self.b[n + 1] * self.u[i] - self.a[n + 1] * self.latest[i]
+                step = self.feed(n, i)
                 self.x[n, i] = self.x[n, i] + step if self.incremental else step
 
+    def derivative(self) -> None:
+        for n in range(len(self.x)):
+            for i in range(self.u.size):
+                self.dx[n * self.u.size + i] = self.feed(n, i)
 
-class StateSpace(Block):
-    """y[k] = C x[k] + D u[k] and x[k+1] = A x[k] + B u[k], or dx/dt = A x + B u in domain s.
+    def feed(self, n: int, i: int) -> Any:
+        """What drives state n of element i, in the transposed direct form."""
+        inflow = self.x[n + 1, i] if n + 1 < len(self.x) else 0.0
+        return inflow + self.b[n + 1] * self.u[i] - self.a[n + 1] * self.latest[i]
 
-    It has feedthrough only if D is not zero, or if `method` is tustin.
-    """
+
+class Matrices(_Linear):
+    """A model in state space."""
 
     A = Parameter(shape=..., doc="n by n")
     B = Parameter(shape=..., doc="n by inputs; a plain list is one column")
     C = Parameter(shape=..., doc="outputs by n; a plain list is one row")
     D = Parameter(0.0, shape=..., doc="outputs by inputs")
-    domain = Parameter(choices=("z", "s"), doc=_DOMAIN)
-    method = Parameter("zoh", choices=discretize.METHODS, doc=_METHOD)
     initial = Parameter(0.0, shape=..., doc="x[0]")
-    u = Input(shape=lambda block: block.b.shape[1:], feedthrough=lambda block: block.direct)
-    y = Output(shape=lambda block: (len(block.c),) if len(block.c) > 1 else ())
+    u: Any
     a = Derived()
     b = Derived()
     c = Derived()
@@ -100,16 +126,17 @@ class StateSpace(Block):
     direct = Derived()
     start = Derived()
     x = State(shape=lambda block: (len(block.a),), initial=start)
-    next_x = State(like=x)
 
     def check(self) -> None:
         a, c = np.atleast_2d(self.A, self.C)
         order = len(a)
-        b = self.B if self.B.ndim > 1 else self.B.reshape((-1, 1) if order > 1 else (1, -1))
+        c = c.T if order == 1 and self.C.ndim == 1 else c
+        b: Any = np.zeros(order) if self.B is None else self.B
+        b = b if b.ndim > 1 else b.reshape((-1, 1) if order > 1 else (1, -1))
         ports = (len(c), b.shape[1])
         d = self.D if self.D.any() or self.D.size > 1 else np.zeros(ports)
         d = d.reshape(ports) if d.ndim < 2 and 1 in ports and d.size == max(ports) else d
-        start = np.full(order, self.initial) if self.initial.size == 1 else self.initial
+        start = np.full(order, self.initial) if self.initial.size == 1 else self.initial.squeeze()
         for name, value, shape in (
             ("A", a, (order, order)),
             ("B", b, (order, ports[1])),
@@ -122,31 +149,60 @@ class StateSpace(Block):
                 raise BadValue(cause, "write a matrix as a list of rows", field=name)
         self.a, self.b, self.c, self.d, self.start = a, b, c, d, start
 
-    def prepare(self) -> None:
-        if self.domain == "s":
-            if self.method == "tustin":  # Its state is x less half a step of the dynamics.
+    def _sample(self, method: str) -> None:
+        self._check_rate(lambda: np.linalg.eigvals(self.a))
+        if self.domain == "s" and not self.continuous:
+            if method == "tustin":  # Its state is x less half a step of the dynamics.
                 self.start = self.start - self.dt / 2 * self.a @ self.start
-            system = discretize.state_space(self.a, self.b, self.c, self.d, self.dt, self.method)
+            system = discretize.state_space(self.a, self.b, self.c, self.d, self.dt, method)
             growth, self.b, self.c, self.d = system
             self.a = np.eye(len(growth)) + growth
         self.direct = bool(self.d.any())
 
-    def output(self) -> None:
-        for i in range(self.y.size):
-            total = 0.0
-            for j in range(self.x.size):
-                total += self.c[i, j] * self.x[j]
-            for j in range(self.u.size if self.direct else 0):
-                total += self.d[i, j] * self.u[j]
-            self.y[i] = total
+    def response(self, row: int) -> float:
+        """That row of C x + D u."""
+        total = 0.0
+        for j in range(self.x.size):
+            total += self.c[row, j] * self.x[j]
+        for j in range(self.u.size if self.direct else 0):
+            total += self.d[row, j] * self.u[j]
+        return total
 
-    def update(self) -> None:
-        for i in range(self.x.size):
+    def advance(self, x: Any, result: Any) -> None:
+        """result = A x + B u."""
+        for i in range(x.size):
             total = 0.0
-            for j in range(self.x.size):
-                total += self.a[i, j] * self.x[j]
+            for j in range(x.size):
+                total += self.a[i, j] * x[j]
             for j in range(self.u.size):
                 total += self.b[i, j] * self.u[j]
-            self.next_x[i] = total
+            result[i] = total
+
+
+class StateSpace(Matrices):
+    """y[k] = C x[k] + D u[k] and x[k+1] = A x[k] + B u[k], or dx/dt = A x + B u in domain s.
+
+    A system in s is sampled at its rate, or integrated at `rate: continuous`.
+    It has feedthrough only if D is not zero, or if it is sampled by tustin.
+    """
+
+    method = Parameter("zoh", choices=discretize.METHODS, doc=_METHOD)
+    u = Input(shape=lambda block: block.b.shape[1:], feedthrough=lambda block: block.direct)
+    y = Output(shape=lambda block: (len(block.c),) if len(block.c) > 1 else ())
+    next_x = State(like=vars(Matrices)["x"])
+    dx = DerivativeOf(vars(Matrices)["x"])
+
+    def prepare(self) -> None:
+        self._sample(self.method)
+
+    def output(self) -> None:
+        for i in range(self.y.size):
+            self.y[i] = self.response(i)
+
+    def update(self) -> None:
+        self.advance(self.x, self.next_x)
         for i in range(self.x.size):
             self.x[i] = self.next_x[i]
+
+    def derivative(self) -> None:
+        self.advance(self.x, self.dx)

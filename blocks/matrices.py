@@ -40,3 +40,9 @@ def solve_positive(matrix: Any, sides: Any) -> bool:
                 sides[i, column] -= matrix[k, i] * sides[k, column]
             sides[i, column] /= matrix[i, i]
     return True
+
+
+def transpose(matrix: Any, result: Any) -> None:
+    for i in range(matrix.shape[0]):
+        for j in range(matrix.shape[1]):
+            result[j, i] = matrix[i, j]

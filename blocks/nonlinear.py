@@ -1,17 +1,22 @@
 """Limits and steps. NaN passes through all of them, so that it is noticed."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from rategraph.engine import BadValue, Block, Input, Output, Parameter, State
+from rategraph.engine import BadValue, Derived, Input, Output, Parameter, State
+
+from .exportable import Exportable
+from .functions import clip
 
 
-def clip(value: float, lower: float, upper: float) -> float:
-    return lower if value < lower else upper if value > upper else value
+def check_limits(lower: Any, upper: Any) -> None:
+    if np.any(lower > upper):
+        raise BadValue("lower is above upper", "swap them", field="lower")
 
 
-class Saturation(Block):
+class Saturation(Exportable):
     """y = u, kept within [lower, upper] element by element."""
 
     static = True
@@ -22,34 +27,94 @@ class Saturation(Block):
     upper = Parameter(math.inf, like=u, unit=u)
 
     def prepare(self) -> None:
-        if (self.lower > self.upper).any():
-            raise BadValue("lower is above upper", "swap them", field="lower")
+        check_limits(self.lower, self.upper)
 
     def output(self) -> None:
         for i in range(self.y.size):
             self.y[i] = clip(self.u[i], self.lower[i], self.upper[i])
 
 
-class RateLimiter(Block):
-    """y[k] = u[k], kept within limit * dt of y[k-1]. Before the first tick, y is `initial`."""
+class DeadZone(Exportable):
+    """y = 0 while u is within [lower, upper], and beyond them the distance from the nearer one."""
+
+    static = True
 
     u = Input()
     y = Output(like=u, unit=u)
-    limit = Parameter(like=u, above=0, doc="the largest change per second")
+    lower = Parameter(like=u, unit=u)
+    upper = Parameter(like=u, unit=u)
+
+    def prepare(self) -> None:
+        check_limits(self.lower, self.upper)
+
+    def output(self) -> None:
+        for i in range(self.y.size):
+            self.y[i] = self.u[i] - clip(self.u[i], self.lower[i], self.upper[i])
+
+
+class Relay(Exportable):
+    """y = on or off. It switches on when u >= upper, and otherwise off when u <= lower."""
+
+    u = Input()
+    lower = Parameter(0.0, like=u, unit=u)
+    upper = Parameter(0.0, like=u, unit=u)
+    on = Parameter(1.0, like=u)
+    off = Parameter(0.0, like=u, unit=on)
+    initial = Parameter(False, like=u, doc="whether it starts switched on")
+    y = Output(like=u, unit=on)
+    closed = State(like=u, dtype=bool, initial=initial)
+
+    def prepare(self) -> None:
+        check_limits(self.lower, self.upper)
+
+    def output(self) -> None:
+        for i in range(self.y.size):
+            u = self.u[i]
+            self.closed[i] = u >= self.upper[i] or (self.closed[i] and not u <= self.lower[i])
+            self.y[i] = u if math.isnan(u) else self.on[i] if self.closed[i] else self.off[i]
+
+
+class Backlash(Exportable):
+    """y[k] = y[k-1], kept within width / 2 of u[k]. Before the first tick, y is `initial`."""
+
+    u = Input()
+    y = Output(like=u, unit=u)
+    width = Parameter(like=u, unit=u, at_least=0, doc="the whole play")
     initial = Parameter(0.0, like=u, unit=u)
     last = State(like=u, initial=initial)
 
     def output(self) -> None:
         for i in range(self.y.size):
-            reach = self.limit[i] * self.dt
-            self.y[i] = clip(self.u[i], self.last[i] - reach, self.last[i] + reach)
+            u, reach = self.u[i], self.width[i] / 2.0
+            self.last[i] = u if math.isnan(u) else clip(self.last[i], u - reach, u + reach)
+            self.y[i] = self.last[i]
+
+
+class RateLimiter(Exportable):
+    """y[k] = u[k], kept within limit * dt of y[k-1]. Before the first tick, y is `initial`."""
+
+    u = Input()
+    y = Output(like=u, unit=u)
+    limit = Parameter(like=u, above=0, doc="the largest change per second")
+    falling = Parameter(None, like=u, above=0, doc="the largest fall per second, if it differs")
+    fall = Derived()
+    initial = Parameter(0.0, like=u, unit=u)
+    last = State(like=u, initial=initial)
+
+    def prepare(self) -> None:
+        self.fall = self.limit if self.falling is None else self.falling
+
+    def output(self) -> None:
+        for i in range(self.y.size):
+            down, up = self.fall[i] * self.dt, self.limit[i] * self.dt
+            self.y[i] = clip(self.u[i], self.last[i] - down, self.last[i] + up)
 
     def update(self) -> None:
         for i in range(self.y.size):
             self.last[i] = self.y[i]
 
 
-class Quantizer(Block):
+class Quantizer(Exportable):
     """y = the multiple of `step` nearest to u. A tie goes to the even multiple."""
 
     static = True

@@ -4,16 +4,19 @@ from pathlib import Path
 
 import numpy as np
 
-from rategraph.engine import BadValue, Block, Derived, Output, Parameter, State
-from rategraph.engine.playback import stamps
-from rategraph.engine.problems import Problems, shown
-from rategraph.engine.table import read_table
+from rategraph.engine import BadValue, Derived, Output, Parameter, State
+from rategraph.engine.data import read_data
+from rategraph.engine.problems import Place, Problems
 from rategraph.engine.units import same_unit
 
+from .exportable import Exportable
+from .routing import vector
 
-class FromFile(Block):
-    """Columns of a CSV or TSV file, played back with the first row at t = 0.
 
+class FromFile(Exportable):
+    """Columns of a data file or a log, played back with the first row at t = 0.
+
+    It reads delimited text, .out, .outb, .lvm, .tdms, .mat, .npz and .h5.
     Each tick gives the newest row at or before it, or with `interpolation: linear` the straight
     line to the next. The last row lasts as long as the one before it; a longer run is refused.
     A units row, or a unit in brackets after a name, gives the signal its unit.
@@ -24,7 +27,7 @@ class FromFile(Block):
     time = Parameter(None, dtype=str, doc="the time column's name; found if left out")
     interpolation = Parameter("hold", choices=("hold", "linear"))
     y = Output(
-        shape=lambda block: (len(block.columns),) if len(block.columns) > 1 else (),
+        shape=lambda block: vector(block._values.shape[1]),
         unit=lambda block: block._unit,
     )
     rows = Derived("each row's time in ticks, then its values")
@@ -34,31 +37,26 @@ class FromFile(Block):
 
     def check(self) -> None:
         try:
-            table = read_table(self.path)
+            table = read_data(self.path)
         except BadValue as bad:
             raise BadValue(bad.cause, bad.remedy, field="path") from None
-        if not table.rows:
-            raise BadValue(f"{shown(self.path)} has no rows of numbers", field="path")
-        time = self.time or table.time_column()
-        faults = (
-            [] if time else [f"{shown(self.path)} has no column called time; name it with `time:`"]
-        )
-        for name in (*self.columns, *([time] if time else [])):
-            try:
-                table.index(name)
-            except BadValue as bad:
-                faults.append(str(bad))
-        if faults or not time:
-            raise BadValue(faults[0], "\n  ".join(faults[1:]), field="columns")
-        problems, columns = Problems(), []
+        problems, faults, tracks = Problems(), [], []
         for name in self.columns:
-            with problems.at(table.place(0)):
-                columns.append(table.numbers(name))
-        with problems.at(table.place(0)):
-            self._stamps = stamps(table, time)
+            with problems.at(Place(str(self.path))):
+                try:
+                    tracks.append(table.track(name, self.time))
+                except BadValue as bad:
+                    faults.append(str(bad))
+        if faults := list(dict.fromkeys(faults)):
+            raise BadValue(faults[0], "\n  ".join(faults[1:]), field="columns")
         problems.raise_if_any()
-        self._values = np.stack(columns, axis=1)
-        first, *others = (table.unit(name) or "" for name in self.columns)
+        self._stamps = tracks[0].stamps
+        for name, track in zip(self.columns, tracks, strict=True):
+            if not np.array_equal(track.stamps.times, self._stamps.times):
+                cause = f"{self.columns[0]!r} and {name!r} were recorded at different times"
+                raise BadValue(cause, "give each a FromFile of its own", field="columns")
+        self._values = np.hstack([track.values for track in tracks])
+        first, *others = (track.unit or "" for track in tracks)
         self._unit = first if first and all(same_unit(first, unit) for unit in others) else None
 
     def prepare(self) -> None:

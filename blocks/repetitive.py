@@ -43,7 +43,7 @@ class RepetitiveControl(PerTurn):
         return int(self._terms() * self.loads.size)
 
     pitch = Output(like=loads, unit="rad")
-    theta = Output(shape=lambda block: (block._size(),), unit="rad")
+    theta = Output(shape=lambda block: (block._size(),), unit="rad", optional=True)
 
     #: φ, then 1; and the normal equations of this turn's fit.
     basis = State(shape=lambda block: (block._terms() + 1,))

@@ -1,12 +1,38 @@
 """Blocks that stop a run."""
 
 import math
+from typing import Any
 
-from rategraph.engine import BadValue, Block, Derived, Input, Parameter, State, Time
-from rategraph.engine.fields import Halt
+from rategraph.engine import BadValue, Derived, Input, Parameter, State, Time
+from rategraph.engine.fields import Finish, Halt
+
+from .exportable import Exportable
 
 
-class Trip(Block):
+class _Watch(Exportable):
+    delay = Parameter(0.0, unit="s", at_least=0, doc="how long the condition must have lasted")
+    start = Parameter(0.0, unit="s", doc="for a condition that is normal at first")
+    patience = Derived("in ticks")
+    lasted = State(dtype=int)
+    t = Time()
+
+    def prepare(self) -> None:
+        self.patience = math.ceil(self.delay / self.dt - 1e-9) if self.delay else 0
+
+    def persists(self, condition: bool) -> bool:
+        self.lasted = self.lasted + 1 if condition and self.t >= self.start else 0
+        return bool(self.lasted > self.patience)
+
+
+class _Fault(_Watch):
+    message = Parameter(None, dtype=str, doc="shown when it stops the run")
+    tripped = Halt("reason")
+
+    def _with_message(self, cause: str) -> str:
+        return f"{cause}\n  {self.message}" if self.message else cause
+
+
+class Trip(_Fault):
     """Stops the run, as a fault, when any element of u is above `above` or below `below`.
 
     NaN trips it too, and so does a bool input that is true. The condition must have lasted for
@@ -17,33 +43,56 @@ class Trip(Block):
     u = Input(dtype=None)
     above = Parameter(math.inf, unit=u)
     below = Parameter(-math.inf, unit=u)
-    delay = Parameter(0.0, unit="s", at_least=0)
-    start = Parameter(0.0, unit="s", doc="for a condition that is normal at first")
-    message = Parameter(None, dtype=str, doc="shown when it trips")
     highest = Derived()
-    patience = Derived("in ticks")
-    lasted = State(dtype=int)
-    tripped = Halt("reason")
-    t = Time()
 
     def prepare(self) -> None:
+        super().prepare()
         if self.below > self.above:
             raise BadValue("below is greater than above, so it would always trip", field="below")
         self.highest = 0.5 if self.u.dtype == bool else self.above
-        self.patience = math.ceil(self.delay / self.dt - 1e-9)
 
     def output(self) -> None:
         outside = False
         for value in self.u:
             outside = outside or not self.below <= value <= self.highest
-        self.lasted = self.lasted + 1 if outside and self.t >= self.start else 0
-        self.tripped = self.lasted > self.patience
+        self.tripped = self.persists(outside)
 
     def reason(self) -> str:
+        if self.u.dtype == bool:
+            return self._with_message("tripped, as its input is true")
         value = next(v for v in self.u if not self.below <= v <= self.highest)
-        state = (
-            "true"
-            if self.u.dtype == bool
-            else f"{value:.6g}, outside [{self.below:.6g}, {self.above:.6g}]"
-        )
-        return f"tripped, as its input is {state}" + (f"\n  {self.message}" if self.message else "")
+        bounds = f"[{self.below:.6g}, {self.above:.6g}]"
+        return self._with_message(f"tripped, as its input is {value:.6g}, outside {bounds}")
+
+
+class Assert(_Fault):
+    """Stops the run, as a fault, when any element of u is false. Otherwise it is like a Trip."""
+
+    u = Input(dtype=bool)
+
+    def output(self) -> None:
+        self.tripped = self.persists(_count(self.u) < self.u.size)
+
+    def reason(self) -> str:
+        element = f"element {self.u.argmin()} of " if self.u.size > 1 else ""
+        return self._with_message(f"failed, as {element}its input is false")
+
+
+class Stop(_Watch):
+    """Ends the run, without a fault, when any element of u is true. That tick is the last.
+
+    On hardware, the safe values are then written, as at the end of any run.
+    """
+
+    u = Input(dtype=bool)
+    done = Finish()
+
+    def output(self) -> None:
+        self.done = self.persists(_count(self.u) > 0)
+
+
+def _count(flags: Any) -> int:
+    true = 0
+    for flag in flags:
+        true += 1 if flag else 0
+    return true

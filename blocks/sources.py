@@ -3,19 +3,20 @@
 import math
 
 from rategraph.engine import (
-    Block,
+    BadValue,
     Derived,
     Output,
     Parameter,
-    Random,
-    State,
     Time,
-    normal,
-    uniform,
 )
 
+from .exportable import Exportable
 
-class Constant(Block):
+#: Of the time. Added to it, so that rounding cannot delay an edge that falls on a tick.
+NUDGE = 1e-14
+
+
+class Constant(Exportable):
     """y = value. It suits any rate."""
 
     static = True
@@ -28,8 +29,10 @@ class Constant(Block):
             self.y[i] = self.value[i]
 
 
-class Clock(Block):
+class Clock(Exportable):
     """y = t, the time of the tick."""
+
+    static = True
 
     y = Output(unit="s")
     t = Time()
@@ -38,8 +41,10 @@ class Clock(Block):
         self.y = self.t
 
 
-class Step(Block):
+class Step(Exportable):
     """y = before while t < time, and after from then on."""
+
+    static = True
 
     time = Parameter(unit="s")
     before = Parameter(0.0, shape=..., dtype=None)
@@ -52,8 +57,10 @@ class Step(Block):
             self.y[i] = self.after[i] if self.t >= self.time else self.before[i]
 
 
-class Sine(Block):
+class Sine(Exportable):
     """y = amplitude * sin(2π * frequency * t + phase)."""
+
+    static = True
 
     frequency = Parameter(shape=..., unit="Hz")
     amplitude = Parameter(1.0, like=frequency)
@@ -67,47 +74,75 @@ class Sine(Block):
             self.y[i] = self.amplitude[i] * math.sin(angle)
 
 
-class Noise(Block):
-    """White Gaussian noise: every sample of every element is an independent draw."""
+class Ramp(Exportable):
+    """y = initial + slope * (t - start) from `start` on, and initial before."""
 
-    deviation = Parameter(
-        1.0, shape=..., at_least=0, doc="standard deviation; a list gives a vector"
-    )
-    y = Output(like=deviation, unit=deviation)
-    stream = Random()
+    static = True
+
+    slope = Parameter(1.0, shape=..., doc="per second")
+    start = Parameter(0.0, unit="s")
+    initial = Parameter(0.0, like=slope)
+    y = Output(like=slope, unit=initial)
+    t = Time()
 
     def output(self) -> None:
         for i in range(self.y.size):
-            self.y[i] = self.deviation[i] * normal(self.stream)
+            self.y[i] = self.initial[i] + self.slope[i] * max(0.0, self.t - self.start)
 
 
-class Excitation(Block):
-    """A random binary signal for identification.
+class Chirp(Exportable):
+    """A sine that sweeps from the frequency `first` to `last`. Before and after, y = 0.
 
-    While start <= t < stop, each element is +amplitude or -amplitude, drawn anew every `hold`
-    seconds and independently of the others. At other times it is 0.
+    y = amplitude * sin(2π ∫ f dτ),    τ = t - start,    0 <= τ <= duration
+    f = first + (last - first) τ / duration,    or    first * (last / first) ^ (τ / duration)
     """
 
-    width = Parameter(1, dtype=int, at_least=1, doc="number of elements")
-    y = Output(shape=lambda block: (block.width,) if block.width > 1 else ())
-    amplitude = Parameter(like=y, unit=y, at_least=0)
-    hold = Parameter(0.0, unit="s", at_least=0, doc="rounded to whole ticks, and at least one")
+    static = True
+
+    first = Parameter(unit="Hz", at_least=0)
+    last = Parameter(unit="Hz", at_least=0)
+    duration = Parameter(unit="s", above=0)
+    sweep = Parameter("linear", choices=("linear", "logarithmic"))
     start = Parameter(0.0, unit="s")
-    stop = Parameter(math.inf, unit="s")
-    ticks_per_draw = Derived()
-    countdown = State(dtype=int)
-    stream = Random()
+    amplitude = Parameter(1.0, shape=...)
+    y = Output(like=amplitude, unit=amplitude)
+    growth = Derived("of log f, per second; 0 for a linear sweep")
     t = Time()
 
-    def prepare(self) -> None:
-        self.ticks_per_draw = max(1, round(self.hold / self.dt))
+    def check(self) -> None:
+        self.growth = 0.0
+        if self.sweep == "logarithmic":
+            if not (self.first and self.last):
+                raise BadValue("a logarithmic sweep cannot reach 0 Hz", field="sweep")
+            self.growth = math.log(self.last / self.first) / self.duration
 
     def output(self) -> None:
-        if not self.start <= self.t < self.stop:
-            self.y[:] = 0.0
-            return
-        if self.countdown == 0:
-            self.countdown = self.ticks_per_draw
-            for i in range(self.y.size):
-                self.y[i] = self.amplitude[i] if uniform(self.stream) < 0.5 else -self.amplitude[i]
-        self.countdown -= 1
+        since, value = self.t - self.start, 0.0
+        if 0.0 <= since <= self.duration:
+            if self.growth == 0.0:
+                turns = since * (self.first + (self.last - self.first) * since / self.duration / 2)
+            else:
+                turns = self.first * math.expm1(self.growth * since) / self.growth
+            value = math.sin(math.tau * turns)
+        for i in range(self.y.size):
+            self.y[i] = self.amplitude[i] * value
+
+
+class Pulse(Exportable):
+    """y = high for the first `duty` of each period, and low for the rest and before `start`."""
+
+    static = True
+
+    period = Parameter(unit="s", above=0)
+    duty = Parameter(0.5, at_least=0, at_most=1, doc="a share, such as 0.25 or 25 %")
+    start = Parameter(0.0, unit="s")
+    low = Parameter(0.0, shape=..., dtype=None)
+    high = Parameter(1.0, like=low, unit=low)
+    y = Output(like=low, unit=low)
+    t = Time()
+
+    def output(self) -> None:
+        since = self.t - self.start + NUDGE * (self.t + abs(self.start))
+        is_high = since >= 0.0 and since % self.period < self.duty * self.period
+        for i in range(self.y.size):
+            self.y[i] = self.high[i] if is_high else self.low[i]

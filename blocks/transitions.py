@@ -1,9 +1,11 @@
 """The one block in which two rates meet."""
 
-from rategraph.engine import BadValue, Block, Derived, Input, Output, Parameter, State
+from rategraph.engine import BadValue, Derived, Input, Output, Parameter, State
+
+from .exportable import Exportable
 
 
-class RateTransition(Block):
+class RateTransition(Exportable):
     """Carries a signal to the block's own `rate`.
 
     For a whole ratio N:
@@ -13,7 +15,8 @@ class RateTransition(Block):
     latest         the newest sample at or before the tick, for any two rates; no delay
     mean           fast to slow: the mean of the up to N samples that end at u[kN]
 
-    Only deterministic slow to fast has no feedthrough.
+    Only deterministic slow to fast has no feedthrough. To `rate: continuous` it is a zero-order
+    hold with no delay, and from there a sampler.
     """
 
     mode = Parameter("deterministic", choices=("deterministic", "latest", "mean"))
@@ -33,6 +36,8 @@ class RateTransition(Block):
         source, own = self._input_rate, self._rate
         fast, slow = sorted((source, own))
         between = f"from {source} to {own}"
+        if source.continuous and own.continuous:
+            raise BadValue("its input is continuous already", "remove this RateTransition")
         if self.mode != "latest" and not fast.includes(slow):
             reason = (
                 "the ratio is not whole"
@@ -49,7 +54,9 @@ class RateTransition(Block):
             raise BadValue(
                 f"mode mean takes float, but gets {self.u.dtype}", "use mode: latest", field="u"
             )
-        self.delays = self.mode == "deterministic" and source.period > own.period
+        self.delays = (
+            self.mode == "deterministic" and source.period > own.period and not own.continuous
+        )
         self.averages = self.mode == "mean"
         self.ratio, self.lead = slow.period // fast.period, fast.count(slow.offset)
         self.u, self.y = self.initial, self.initial

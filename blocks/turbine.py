@@ -2,13 +2,14 @@
 
 import math
 
-from rategraph.engine import Block, Input, Output, Parameter, State
+from rategraph.engine import Input, Output, Parameter, State
 
 from .angles import wrap
-from .nonlinear import clip
+from .exportable import Exportable
+from .functions import clip
 
 
-class Aerodynamics(Block):
+class Aerodynamics(Exportable):
     """One quasi-steady blade element per blade, at `arm` from the shaft, with momentum inflow.
 
     With axial wind V = (1 - a) wind, W² = V² + (arm speed)² and inflow angle φ:
@@ -60,7 +61,7 @@ class Aerodynamics(Block):
         )
 
 
-class Drivetrain(Block):
+class Drivetrain(Exportable):
     """A rigid rotor: inertia d(speed)/dt = torque - generator - load speed².
 
     It is integrated by forward Euler, and never turns backwards.

@@ -2,12 +2,13 @@
 
 import math
 
-from rategraph.engine import BadValue, Block, Input, Parameter, State
+from rategraph.engine import BadValue, Input, Parameter, State
 
 from .angles import crossings, wrap
+from .exportable import Exportable
 
 
-class PerTurn(Block):
+class PerTurn(Exportable):
     """A turn begins whenever the azimuth passes 0, in either direction, or every `period` ticks."""
 
     period = Parameter(

@@ -2,7 +2,7 @@
 
 from .block import Block
 from .faults import RunFault
-from .fields import ChannelsIn, ChannelsOut, Derived, Input, Output, State, Time
+from .fields import ChannelsIn, ChannelsOut, DerivativeOf, Derived, Input, Output, State, Time
 from .graph import Graph, load
 from .logs import Log, Signal, read_log
 from .parameter import Parameter
@@ -15,6 +15,7 @@ __all__ = [
     "Block",
     "ChannelsIn",
     "ChannelsOut",
+    "DerivativeOf",
     "Derived",
     "Graph",
     "GraphError",

@@ -1,19 +1,21 @@
 """Stage 7: every block gets a record, and all the records share one stretch of memory."""
 
 import copy
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from .block import Block, declared
-from .fields import Derived, Input
+from .continuous import Part
+from .fields import DerivativeOf, Derived, Input
 from .kernel_source import KernelSource
 from .netlist import Port
 from .parameter import Parameter
 from .problems import refusal
 from .random_stream import Random, seeded
-from .schedule import Schedule
+from .schedule import Schedule, Step
 
 _Layout = tuple[tuple[str, str, tuple[int, ...]], ...]
 
@@ -22,8 +24,9 @@ class Arena:
     def __init__(self, schedule: Schedule, seed: int) -> None:
         self.schedule = schedule
         steps = [step for step in schedule.steps.values() if not schedule.is_virtual(step.path)]
-        self.sources = {kind: KernelSource(kind) for kind in {type(step.block) for step in steps}}
-        values = {step.path: self._values(step.path, step.block, seed) for step in steps}
+        source_of: Callable[[Any, bool], KernelSource] = cache(KernelSource)
+        self.sources = {s.path: source_of(type(s.block), s.part is Part.INTEGRATED) for s in steps}
+        values = {step.path: self._values(step, seed) for step in steps}
         dtypes = {
             path: _dtype(tuple((name, v.dtype.str, v.shape) for name, v in fields.items()))
             for path, fields in values.items()
@@ -47,6 +50,10 @@ class Arena:
         offset = 0 if field is None else self.records[path].dtype.fields[field][1]
         return self._starts[path] + int(offset)
 
+    def initial_address(self, path: str, field: str) -> int:
+        """Where the value is kept that the field starts from."""
+        return self.address(path, field) - self.memory.ctypes.data + self._initial.ctypes.data
+
     def view(self, port: Port) -> Any:
         return self.records[port.node][port.name]
 
@@ -59,12 +66,15 @@ class Arena:
         vars(live).update(copy.deepcopy(own), _views={n: record[n] for n in record.dtype.names})
         return live
 
-    def _values(self, path: str, block: Block, seed: int) -> dict[str, Any]:
+    def _values(self, step: Step, seed: int) -> dict[str, Any]:
+        path, block = step.path, step.block
         # A constant that the kernel never mentions stays out, so its shape costs no compiling.
-        mentioned = self.sources[type(block)].names
-        values = {"dt": np.asarray(block.dt)}
+        mentioned = self.sources[path].names
+        values = {"dt": np.asarray(block.dt)} if hasattr(block, "dt") else {}
         for name, field in block._fields.items():
             if isinstance(field, Parameter | Derived) and name not in mentioned:
+                continue
+            if isinstance(field, DerivativeOf) and step.part is not Part.INTEGRATED:
                 continue
             value = np.asarray(getattr(block, name))
             if value.dtype.kind in "fiub":

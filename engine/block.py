@@ -1,6 +1,6 @@
 """The base class of every block."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, ClassVar, TypeVar
 
@@ -16,16 +16,19 @@ class Declared:
     """An object whose parameters are fields of its class, and are checked when it is made."""
 
     _fields: ClassVar[dict[str, Field]] = {}
+    _sorted: ClassVar[dict[type, tuple[Any, ...]]] = {}
     #: Keys that a file may give besides the parameters.
     _other_keys: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
         members = {name: v for base in reversed(cls.__mro__) for name, v in vars(base).items()}
         cls._fields = {name: v for name, v in members.items() if isinstance(v, Field)}
+        cls._sorted = {}
 
     def __init__(self, **parameters: Any) -> None:
         for bad in misnamed(type(self), parameters):
             raise bad
+        self._given = parameters
         self._units: dict[str, str | None] = {}
         for field in declared(type(self), Parameter):
             value = accepted(field, parameters.get(field.name, field.default))
@@ -45,15 +48,19 @@ class Block(Declared):
 
     #: False runs the kernel as plain Python, where `self` may hold any object.
     compiled: ClassVar[bool] = True
-    #: True promises that the outputs depend on the inputs and parameters alone. Fed by
-    #: constants, such a block is a constant too.
+    #: True promises that the outputs depend on the inputs, the parameters and the time alone.
+    #: Such a block can be continuous. Fed by constants, and without `Time`, it is a constant too.
     static: ClassVar[bool] = False
+    #: True promises that the kernel allocates no memory, and so needs no Python.
+    exportable: ClassVar[bool] = False
 
     _other_keys = ("rate", "unit")
 
     # Known from `prepare` on.
     dt: float
+    continuous: bool = False
     _shapes: Mapping[str, Shape] = MappingProxyType({})
+    _wired: frozenset[str] = frozenset()
     _rate: Rate
     _input_rate: Rate
     #: For how many ticks the block has data, if they come to an end.
@@ -65,6 +72,14 @@ class Block(Declared):
             if name in ("type", "dt", *cls._other_keys) or hasattr(Block, name):
                 raise TypeError(f"{cls.__name__}.{name}: that name is reserved; choose another")
 
+    def __init__(self, **parameters: Any) -> None:
+        super().__init__(**parameters)
+        self.__class__ = self._variant()
+
+    def _variant(self) -> "type[Block]":
+        """The class that runs this block: a subclass, if the parameters choose ports or kernel."""
+        return type(self)
+
     def prepare(self) -> None:
         """Fill the `Derived` fields. Plain Python, run once `dt` and all shapes are known."""
 
@@ -74,10 +89,19 @@ class Block(Declared):
     def update(self) -> None:
         """Advance the state, after every block due on this tick has set its outputs."""
 
+    def derivative(self) -> None:
+        """Set each `DerivativeOf` field. At `rate: continuous` it takes the place of `update`."""
 
-def declared(kind: type[Declared], of: type[F]) -> list[F]:
+
+def defines(kind: type[Block], method: str) -> bool:
+    return getattr(kind, method) is not getattr(Block, method)
+
+
+def declared(kind: type[Declared], of: type[F]) -> Sequence[F]:
     """The block type's fields of one sort, in the order of declaration."""
-    return [field for field in kind._fields.values() if isinstance(field, of)]
+    if of not in kind._sorted:
+        kind._sorted[of] = tuple(field for field in kind._fields.values() if isinstance(field, of))
+    return kind._sorted[of]
 
 
 def input_ports(block: Block) -> dict[str, Input]:

@@ -1,7 +1,8 @@
 """numba turns kernels into object code. Only a miss in the cache imports this module."""
 
+import dis
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from types import CellType, FunctionType, ModuleType
 from typing import Any
@@ -62,7 +63,7 @@ def compile_functions(
         try:
             dispatcher.compile(types.void(record))
         except Exception as error:
-            raise _explained(error, label, methods[name]) from None
+            raise _explained(error, label, methods[name], jit.twins) from None
         results[name] = dispatcher.overloads[(record,)]
     return results
 
@@ -197,7 +198,9 @@ def _caller(method: Any) -> Callable[..., Any]:
     return overload
 
 
-def _explained(error: Exception, label: str, method: FunctionType) -> Exception:
+def _explained(
+    error: Exception, label: str, method: FunctionType, functions: Iterable[FunctionType]
+) -> Exception:
     text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
     code = method.__code__
     found = [
@@ -205,6 +208,13 @@ def _explained(error: Exception, label: str, method: FunctionType) -> Exception:
         for f, n in re.findall(r'File "([^"]+)", line (\d+)', text)
         if Path(f).name != Path(__file__).name
     ]
+    if isinstance(error, KeyError):  # numba gives no line for a field that a record lacks.
+        found += [
+            (function.__code__.co_filename, step.positions.lineno or 0)
+            for function in (method, *functions)
+            for step in dis.get_instructions(function)
+            if step.opname.endswith("_ATTR") and step.argval in error.args and step.positions
+        ]
     place = Place(*found[0]) if found else Place(code.co_filename, code.co_firstlineno)
     lines = [line.strip() for line in text.splitlines() if line.strip()]
     reason = next(

@@ -3,21 +3,29 @@
 Every scalar stays text until its use is known, so `on`, `010` and `1e-3` mean what they say.
 """
 
+import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import yaml
 
-from .problems import Place, Problems, refusal
+from .problems import GraphError, Place, Problems, refusal
 
 _MAX_DEPTH = 32
-_MAX_ITEMS = 2_000_000
+MAX_VALUES = 1_000_000
+_INDENT = re.compile(r"^(?:[ \t]|-(?=[ \t]))*+", re.M)
+# In double quotes, YAML would read the \n of "data\new.csv" as a line break.
+_WINDOWS_PATH = re.compile(
+    r'"[^"\n]{1,500}\.(?:ya?ml|py|csv|tsv|txt|dat|outb?|lvm|tdms|mat|np[yz]|h5)"', re.I
+)
+_ESCAPE = re.compile(r"\\(?:\\|u[\dA-Fa-f]{4}|x[\dA-F]{2}|U[\dA-Fa-f]{8})?")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Item:
     """Text, a list or a mapping, and where it was written. An empty value is empty text."""
 
@@ -53,6 +61,39 @@ class Item:
 
 def parse(text: str, origin: str, problems: Problems) -> Item:
     """The one document in `text`. Repeated keys go to `problems`; broken syntax is raised."""
+    if sum(map(text.count, (",", ":", "- "))) > MAX_VALUES:  # Counting is quicker than parsing.
+        cause = f"the file has more than {MAX_VALUES:,} values"
+        raise refusal(Place(origin, 1), cause, "move large tables to a data file")
+    if "\\" in text:
+        text = _WINDOWS_PATH.sub(lambda path: _ESCAPE.sub(_as_separator, path[0]), text)
+    if "\t" not in text:
+        return _parse(text, origin, problems)
+    try:
+        _parse(text, origin, Problems())
+    except GraphError:
+        text = _without_tabs(text, origin)
+    return _parse(text, origin, problems)
+
+
+def _as_separator(escape: re.Match[str]) -> str:
+    return "/" if escape[0] == "\\" else escape[0]
+
+
+def _without_tabs(text: str, origin: str) -> str:
+    """YAML forbids indenting with tabs. They are taken if every usual width means the same."""
+    readings: dict[str, str] = {}
+    for width in (2, 8, 4):
+        spaced = _INDENT.sub(lambda indent: indent[0].expandtabs(width), text)  # noqa: B023
+        with suppress(GraphError):
+            readings[re.sub(r" +", " ", repr(_parse(spaced, origin, Problems()).plain()))] = spaced
+    if len(readings) > 1:
+        line = next((n for n, row in enumerate(_INDENT.findall(text), 1) if "\t" in row), 1)
+        cause = "the indentation mixes tabs and spaces, and its meaning depends on a tab's width"
+        raise refusal(Place(origin, line), cause, "indent with spaces only")
+    return next(iter(readings.values()), spaced)
+
+
+def _parse(text: str, origin: str, problems: Problems) -> Item:
     try:
         events = yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
         builder = _Builder(events, origin, problems)
@@ -70,6 +111,8 @@ def parse(text: str, origin: str, problems: Problems) -> Item:
 
 def from_python(value: Any, place: Place) -> Item:
     """The tree that `value` would give if it were written in a file."""
+    if isinstance(value, Item):
+        return value
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -82,10 +125,13 @@ def from_python(value: Any, place: Place) -> Item:
 class _Builder:
     def __init__(self, events: Iterator[Any], origin: str, problems: Problems) -> None:
         self.events, self.origin, self.problems = events, origin, problems
+        self.place = Place(origin)
         self.anchors: dict[str, Item] = {}
 
     def build(self, event: Any, depth: int) -> Item:
-        place = Place(self.origin, event.start_mark.line + 1)
+        if (line := event.start_mark.line + 1) != self.place.line:
+            self.place = Place(self.origin, line)
+        place = self.place
         if depth > _MAX_DEPTH:
             raise refusal(place, f"values are nested more than {_MAX_DEPTH} deep")
         if isinstance(event, yaml.AliasEvent):
@@ -93,14 +139,16 @@ class _Builder:
                 raise refusal(place, f"no anchor &{event.anchor} ends before this alias")
             return self.anchors[event.anchor]
         if isinstance(event, yaml.ScalarEvent):
+            if event.tag and not event.tag.startswith("tag:yaml.org"):  # It would be dropped.
+                raise refusal(place, f"YAML takes {event.tag} for a tag", "put the value in quotes")
             item = Item(event.value, place)
         else:
             children = []
             while not isinstance(child := next(self.events), yaml.CollectionEndEvent):
                 children.append(self.build(child, depth + 1))
             size = 1 + sum(child.size for child in children)
-            if size > _MAX_ITEMS:
-                raise refusal(place, f"this expands to more than {_MAX_ITEMS:,} values")
+            if size > MAX_VALUES:
+                raise refusal(place, f"this expands to more than {MAX_VALUES:,} values")
             is_list = isinstance(event, yaml.SequenceStartEvent)
             item = Item(children if is_list else self._pair(children), place, size)
         if event.anchor:
@@ -119,7 +167,7 @@ class _Builder:
                 first = f"the first is on line {entries[name].place.line}; rename or remove one"
                 self.problems.add(key.place, f"repeated key {name!r}", first)
             else:
-                entries[name] = replace(item, place=key.place)
+                entries[name] = Item(item.value, key.place, item.size)
         return merged | entries
 
 
@@ -127,8 +175,10 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, origin: str) -> Except
     lines = text.split("\n")
     number = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     remedy = "check the indentation, brackets and quotes"
-    if "\t" in lines[number]:
-        remedy = "indent with spaces; YAML does not allow tabs"
+    if "escape" in str(error.problem) or "hexdecimal" in str(error.problem):
+        remedy = "put text with a backslash in single quotes"
+    elif re.search(r":\s+[*>!%@|]", lines[number]):
+        remedy = 'put a value that starts with one of * > ! % @ | in quotes, as in "*/"'
     elif error.context_mark and error.context_mark.line != number:
         remedy += f" of what starts on line {error.context_mark.line + 1}"
     return refusal(Place(origin, number + 1), f"not valid YAML: {error.problem}", remedy)

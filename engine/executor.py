@@ -5,7 +5,7 @@ import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import FunctionType
 from typing import Any, Protocol, cast
@@ -16,10 +16,11 @@ from numpy.typing import NDArray
 from . import instructions as op
 from . import native
 from .arena import Arena
+from .block import Block
 from .faults import RunFault, first_non_finite, stopped
 from .netlist import ChannelEnd, Port
-from .problems import Problems
-from .program import Kernels, Program
+from .problems import Problems, described
+from .program import RESTART, Program
 from .schedule import Schedule
 
 #: Told what is being done, and which share of it is finished.
@@ -27,7 +28,9 @@ Progress = Callable[[str, float], None]
 Samples = dict[str, NDArray[Any]]
 Feeds = Mapping[Port | ChannelEnd, NDArray[Any]]
 
-_STOP, _ROW, _STATUS = ((op.CONTROL.names or ()).index(name) for name in ("stop", "row", "status"))
+_STOP, _ROW, _STATUS, _FINISHED = map(
+    (op.CONTROL.names or ()).index, ("stop", "row", "status", "finished")
+)
 
 
 class Source(Protocol):
@@ -55,7 +58,7 @@ class Executor:
         self.schedule = schedule
         self.arena = Arena(schedule, seed)
         self._loop = _loop(lambda _: progress("compiling the loop", 0.0))
-        kernels = {} if interpret else _kernels(self.arena, checked, progress)
+        kernels = self.kernels = {} if interpret else _kernels(self.arena, checked, progress)
         self._control: Any = np.zeros((), op.CONTROL)
         address = self._control.ctypes.data
         self.program = Program(schedule, self.arena, kernels, self._control["time"].ctypes.data)
@@ -86,7 +89,13 @@ class Executor:
             float(base.denominator),
         )
         blocks = {path: self.arena.as_python(path) for path, _ in program.python_calls}
-        self._methods = [getattr(blocks[path], method) for path, method in program.python_calls]
+        #: What runs for each of the program's `python_calls`.
+        self.methods = [
+            partial(self._restart, blocks[path], path)
+            if method == RESTART
+            else getattr(blocks[path], method)
+            for path, method in program.python_calls
+        ]
         #: Every tick before this one has run.
         self.tick = 0
         #: The logged samples of the ticks that the last `advance` completed, even if it raised.
@@ -97,7 +106,17 @@ class Executor:
     def time(self) -> Fraction:
         return self.tick * self.schedule.base_period
 
+    @property
+    def finished(self) -> str:
+        """How a Stop block ended the run, if one has."""
+        if not (row := self._words[_FINISHED]):
+            return ""
+        time = float(self._control["time"])
+        return f"ended by block {self.program.purposes[row - 1].block} at t = {time:.10g} s"
+
     def check_can_go_on(self) -> None:
+        if self.finished:
+            raise RuntimeError(f"the run was {self.finished}; call reset() first")
         if self._stopped:
             raise RuntimeError("the run stopped in the middle of a tick; call reset() first")
 
@@ -120,7 +139,7 @@ class Executor:
     ) -> None:
         """As `advance`, with each logged signal going to one slot of what `destinations` gave."""
         start, cells, control = self.tick, self._cells, self._words
-        if self._stopped:
+        if self._stopped or control[_FINISHED]:
             self.check_can_go_on()
         for key, feed, row in self._feeds:
             values = feeds[key]
@@ -138,7 +157,7 @@ class Executor:
             self._loop(*self._arguments)
             if control[_STATUS] != op.REACHED_STOP:
                 self._finish()
-            self.tick = stop
+            self.tick = control[_STOP]
         except BaseException:
             self._stopped = bool(control[_ROW])
             self.tick = max(start, min(stop, int(self._control["tick"])))
@@ -151,15 +170,19 @@ class Executor:
             for name, tap in self.program.taps.items()
         ]
 
+    def _restart(self, block: Block, path: str) -> None:
+        """Takes back whatever a Python block has kept on itself."""
+        block.__dict__ = vars(self.arena.as_python(path))
+
     def _finish(self) -> None:
         """Deals with whatever made the loop return early."""
         loop, arguments, control = self._loop, self._arguments, self._words
         with np.errstate(all="ignore"):  # As in compiled code: the guards catch what matters.
             while control[_STATUS] == op.NEEDS_PYTHON:
                 try:
-                    self._methods[self._cells[(control[_ROW] - 1) * op.COLUMNS + op.N]]()
+                    self.methods[self._cells[(control[_ROW] - 1) * op.COLUMNS + op.N]]()
                 except Exception as error:
-                    raise self._stopped_by(f"raised {type(error).__name__}: {error}") from error
+                    raise self._stopped_by(f"raised {described(error)}") from error
                 loop(*arguments)
         if control[_STATUS] == op.KERNEL_RAISED:
             raise self._stopped_by(f"raised {native.raised(self._note.value)}")
@@ -200,20 +223,14 @@ class Executor:
         return stopped(time, cause, block, place)
 
 
-def _kernels(arena: Arena, checked: bool, progress: Progress) -> Kernels:
-    steps = arena.schedule.steps
-    variants = {
-        path: (type(steps[path].block), record.dtype) for path, record in arena.records.items()
-    }
-    needed = [
-        v for v in dict.fromkeys(variants.values()) if v[0].compiled and arena.sources[v[0]].entries
-    ]
+def _kernels(arena: Arena, checked: bool, progress: Progress) -> dict[str, native.Code]:
+    variants = {path: (arena.sources[path], record.dtype) for path, record in arena.records.items()}
+    needed = [v for v in dict.fromkeys(variants.values()) if v[0].kind.compiled and v[0].entries]
     found, problems = {}, Problems()
-    for done, (kind, dtype) in enumerate(needed):
-        source = arena.sources[kind]
+    for done, (source, dtype) in enumerate(needed):
         with problems.at(next(iter(arena.schedule.netlist.nodes.values())).place):
-            found[kind, dtype] = native.addresses(
-                kind.__name__,
+            found[source, dtype] = native.addresses(
+                source.kind.__name__,
                 source.fingerprint,
                 source.methods.copy,
                 source.entries,

@@ -7,15 +7,20 @@ import ast
 import math
 import operator
 import re
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
+from types import MappingProxyType
+from typing import Any
 
 from .problems import BadValue
 from .units import NONE, Number, Quantity, parse_unit
 
 Value = Quantity | bool | list["Value"]
 
+_MOST_NUMBERS, _MOST_OPERATIONS, _DEEPEST, _LONGEST = 1_000_000, 50_000, 8, 2000
 _DECIMAL = r"(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _UNIT_FACTOR = r"(?!pi\b)(?:[^\W\d_]+|[°%])(?:\^-?\d)?"
 _TOKEN = re.compile(
@@ -32,12 +37,62 @@ _WORDS: dict[str, Value] = {
 _SYNTAX = "write a number, a quantity such as 5 deg, or arithmetic (+ - * / **) on $parameters"
 
 
+class Values(list[Value]):
+    """A list that knows how many numbers it holds, since parameters can repeat each other."""
+
+    def __init__(self, entries: Iterable[Value]) -> None:
+        super().__init__(entries)
+        inner = [entry for entry in self if isinstance(entry, Values)]
+        self.size: int = len(self) + sum(max(entry.size - 1, 0) for entry in inner)
+        self.depth: int = 1 + max((entry.depth for entry in inner), default=0)
+        _check_size(self.size)
+        if self.depth > _DEEPEST:
+            raise BadValue(f"lists are nested more than {_DEEPEST} deep")
+
+
+def _check_size(size: int) -> None:
+    if size > _MOST_NUMBERS:
+        raise BadValue(f"this value has more than {_MOST_NUMBERS:,} numbers", "use a smaller one")
+
+
+def quantities(array: Any, unit: Quantity) -> Value:
+    def convert(entry: Any) -> Value:
+        if isinstance(entry, list):
+            return Values(map(convert, entry))
+        return Quantity(entry, unit.dimension)
+
+    _check_size(array.size)
+    return convert((array * float(unit.value)).tolist())
+
+
+class Formula(str):
+    """Text that a block compiles, with the value of each `$parameter` in it."""
+
+    parameters: Mapping[str, Value] = MappingProxyType({})
+
+    def bound(self, lookup: Callable[[str], Value]) -> "Formula":
+        formula = Formula(self)
+        formula.parameters = {name: lookup(name) for name in re.findall(r"\$(\w+)", self)}
+        return formula
+
+
 def _no_parameters(name: str) -> Value:
     raise BadValue(f"${name} means nothing outside a graph file")
 
 
 def evaluate(text: str, lookup: Callable[[str], Value] = _no_parameters) -> Value:
     """The value of `text`. `lookup` gives the value of a `$parameter`."""
+    if len(text) > _LONGEST:
+        raise BadValue(f"a value has at most {_LONGEST} characters", "for many numbers, use a list")
+    return _evaluate(text, lookup) if "$" in text else _literal(text)
+
+
+@lru_cache(maxsize=4096)
+def _literal(text: str) -> Value:
+    return _evaluate(text, _no_parameters)
+
+
+def _evaluate(text: str, lookup: Callable[[str], Value]) -> Value:
     text = text.strip().replace("−", "-")
     operands: dict[str, Value] = {}
 
@@ -50,8 +105,14 @@ def evaluate(text: str, lookup: Callable[[str], Value] = _no_parameters) -> Valu
         source = _TOKEN.sub(name_operand, text).replace("^", "**").strip()
         if source in operands:
             return operands[source]
-        if "#" not in source:
-            return _walk(ast.parse(source, mode="eval").body, operands)
+        if re.fullmatch(r"[-+*/()\s]*+(?:_\d+[-+*/()\s]*+)++", source):
+            widest = max((v.size for v in operands.values() if isinstance(v, Values)), default=1)
+            if widest * len(re.findall(r"[-+/]|\*+", source)) > _MOST_OPERATIONS:
+                cause = f"{text[:80]!r} takes more than {_MOST_OPERATIONS:,} operations"
+                raise BadValue(cause, "compute it beforehand, and read it from a file")
+            with warnings.catch_warnings(action="error"):
+                tree = ast.parse(source, mode="eval").body
+            return _walk(tree, operands)
     except (SyntaxError, RecursionError, MemoryError):
         pass
     except ZeroDivisionError:
@@ -113,11 +174,11 @@ def _apply(sign: ast.operator, left: Value, right: Value) -> Value:
     if isinstance(left, list) and isinstance(right, list):
         if len(left) != len(right):
             raise BadValue(f"lists of {len(left)} and {len(right)} values cannot be combined")
-        return [_apply(sign, a, b) for a, b in zip(left, right, strict=True)]
+        return Values(_apply(sign, a, b) for a, b in zip(left, right, strict=True))
     if isinstance(left, list):
-        return [_apply(sign, a, right) for a in left]
+        return Values(_apply(sign, a, right) for a in left)
     if isinstance(right, list):
-        return [_apply(sign, left, b) for b in right]
+        return Values(_apply(sign, left, b) for b in right)
     if isinstance(left, bool) or isinstance(right, bool):
         raise BadValue("true and false take no part in arithmetic")
     result = _arithmetic(sign, left, right)

@@ -32,7 +32,8 @@ class Field:
 
     shape: a tuple, where None stands for any length, or `...` for any shape at all.
     dtype: float, int or bool, or None for whichever arrives.
-    like:  another field, whose shape and dtype this one shares. A scalar expands to that shape.
+    like:  another field, whose shape this one shares, and its dtype unless one is given here.
+           A scalar expands to that shape.
     unit:  a name, or another field whose unit this one shares.
 
     A kernel sees a field declared with `shape=()` as a number, one with `like` or `shape=...`
@@ -45,16 +46,23 @@ class Field:
         self,
         *,
         shape: ShapeRule = (),
-        dtype: type | None = float,
+        dtype: type | EllipsisType | None = ...,
         like: "Field | None" = None,
         unit: "Late[str | None] | Field" = None,
         doc: str = "",
     ) -> None:
-        self.shape, self.dtype, self.unit, self.doc = shape, dtype, unit, doc
+        self.shape, self.unit, self.doc = shape, unit, doc
+        self.dtype: type | None = float if dtype is ... else dtype
+        self.has_own_dtype = like is None or dtype is not ...
         self.like: Field | None = like and (like.like or like)
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
+
+    @property
+    def dtype_leader(self) -> "Field":
+        """The field that settles this one's element type."""
+        return self if self.has_own_dtype or self.like is None else self.like
 
     def stored_shape(self, block: Any, shape: Shape) -> Shape:
         """How a kernel sees this field when its signal has `shape`."""
@@ -82,6 +90,8 @@ class Input(Field):
     optional:    whether it may stay unwired. It then holds `default`.
     count:       makes the ports u1, u2, ..., which a kernel reads as `self.u[port, i]`.
     any_rate:    its wire may come from another rate, and `update` then runs at that rate.
+    any_unit:    its ports need not agree in their units.
+    guarded:     a NaN or an infinity here stops the run, since the outputs could not show it.
     """
 
     def __init__(
@@ -93,11 +103,13 @@ class Input(Field):
         default: float = 0.0,
         count: Late[int] | None = None,
         any_rate: bool = False,
+        any_unit: bool = False,
+        guarded: bool = False,
         **declaration: Any,
     ) -> None:
         super().__init__(shape=shape, **declaration)
         self.feedthrough, self.optional, self.default = feedthrough, optional, default
-        self.count, self.any_rate = count, any_rate
+        self.count, self.any_rate, self.any_unit, self.guarded = count, any_rate, any_unit, guarded
 
     def ports(self, block: Any) -> list[str]:
         if self.count is None:
@@ -110,7 +122,14 @@ class Input(Field):
 
 
 class Output(Field):
-    """An output port. It keeps its value from one tick to the next."""
+    """An output port. It keeps its value from one tick to the next.
+
+    optional: whether `check` keeps quiet if nothing uses it.
+    """
+
+    def __init__(self, *, optional: bool = False, **declaration: Any) -> None:
+        super().__init__(**declaration)
+        self.optional = optional
 
 
 class State(Field):
@@ -119,6 +138,16 @@ class State(Field):
     def __init__(self, *, initial: "float | Field" = 0.0, **declaration: Any) -> None:
         super().__init__(**declaration)
         self.initial = initial
+
+
+class DerivativeOf(State):
+    """The rate of change of a state. `derivative` sets it, and the solver integrates it."""
+
+    def __init__(self, state: State) -> None:
+        if not isinstance(state, State):
+            raise TypeError("DerivativeOf takes a State")
+        super().__init__(like=state)
+        self.state = state
 
 
 class Derived(Field):
@@ -141,6 +170,13 @@ class Halt(State):
     def __init__(self, reason: str) -> None:
         super().__init__(dtype=bool)
         self.reason = reason
+
+
+class Finish(State):
+    """A bool with which `output` ends the run, without a fault, once this tick is complete."""
+
+    def __init__(self) -> None:
+        super().__init__(dtype=bool)
 
 
 class Channels(Field):

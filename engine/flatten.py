@@ -6,19 +6,18 @@ from pathlib import Path
 from .arguments import Arguments, construct, report_misnamed
 from .block import Block, declared
 from .document import Item
-from .graph_file import GraphFile, read_graph_file
-from .netlist import Group, Netlist, Node
+from .expansion import MAX_DEPTH, check_expansion
+from .graph_file import MAX_BLOCKS, GraphFile, read_graph_file, written_type
+from .netlist import GATE, Group, Netlist, Node
 from .overrides import Overrides
 from .parameter import Parameter
 from .problems import BadValue, Place, Problems, hint, refusal
-from .registry import Registry
+from .registry import Registry, find, offered
 from .scope import Scope
-from .subsystem import Inport, Outport, Subsystem
+from .subsystem import Gate, HeldOutport, Inport, Outport, Subsystem
 from .timing import Rate
+from .user_code import UserCode
 from .wiring import Wiring
-
-_MAX_DEPTH = 32
-_MAX_BLOCKS = 200_000
 
 
 @dataclass(frozen=True)
@@ -26,19 +25,30 @@ class _Instance:
     """How a file is used: at the top, or by a Subsystem block."""
 
     prefix: str
+    #: The user's own block types. After a fault in a Python file, some may be missing.
+    kinds: Registry
+    kinds_are_known: bool = True
     parent: str | None = None
     including: tuple[Path, ...] = ()
     rate: Rate | None = None
+    place: Place | None = None
+    gate: str | None = None
 
 
 def flatten(
-    path: Path, overrides: Overrides, registry: Registry, problems: Problems, prefix: str = ""
+    source: Path | GraphFile,
+    overrides: Overrides,
+    registry: Registry,
+    problems: Problems,
+    prefix: str = "",
 ) -> tuple[Netlist, tuple[Path, Place] | None]:
     """The netlist, each block's path starting with `prefix`, and the rig that the file names."""
-    flattener = _Flattener(overrides, registry, problems)
-    file = flattener.read(path)
+    flattener = _Flattener(overrides, problems)
+    file = flattener.read(source) if isinstance(source, Path) else source
+    flattener.files[file.path] = file
+    check_expansion(file, flattener.read)
     scope = flattener.top
-    flattener.expand(file, scope, _Instance(prefix), {})
+    flattener.expand(file, scope, _Instance(prefix, registry), {})
     duration = rig = None
     if file.duration is not None:
         with problems.at(file.duration.place):
@@ -54,17 +64,19 @@ def flatten(
         wiring.wires,
         wiring.log,
         frozenset(wiring.faulty),
+        tuple(wiring.broken),
         duration=duration,
-        files={path: file.text for path, file in flattener.files.items()},
+        files={path: file.text for path, file in flattener.files.items()} | flattener.code.files,
     )
     return netlist, rig
 
 
 class _Flattener:
-    def __init__(self, overrides: Overrides, registry: Registry, problems: Problems) -> None:
-        self.overrides, self.registry, self.problems = overrides, registry, problems
+    def __init__(self, overrides: Overrides, problems: Problems) -> None:
+        self.overrides, self.problems = overrides, problems
         self.top = Scope()
         self.files: dict[Path, GraphFile] = {}
+        self.code = UserCode()
         self.nodes: dict[str, Node] = {}
         self.groups: dict[str, Group] = {}
         self.wiring = Wiring(self.nodes, self.groups, problems)
@@ -88,7 +100,14 @@ class _Flattener:
                 rate = scope.rate(item, name)
             scope.rates[name] = rate
 
-        use = replace(use, including=(*use.including, file.path.resolve()))
+        kinds, are_known = dict(use.kinds), use.kinds_are_known
+        for item in file.python:
+            found = None
+            with self.problems.at(item.place):
+                kinds |= (found := offered(self.code.run(scope.path(item), item.place)))
+            are_known &= found is not None
+        including = (*use.including, file.path.resolve())
+        use = replace(use, including=including, kinds=kinds, kinds_are_known=are_known)
         inline = [self._add_block(name, item, scope, use) for name, item in file.blocks.items()]
         rates = sorted({rate for rate in (*map(scope.rates.get, file.rates), *inline) if rate})
         own = [
@@ -99,7 +118,9 @@ class _Flattener:
             use.rate or (rates[0] if len(rates) == 1 else None),
             tuple(rates),
             inports=tuple(node.path for node in own if node.kind is Inport),
-            outports=tuple(node.path for node in own if node.kind is Outport),
+            outports=tuple(node.path for node in own if node.kind in (Outport, HeldOutport)),
+            gate=use.gate,
+            place=use.place,
         )
         if any(scope.rates[name] is None for name in file.rates):
             self.wiring.faulty.update(node.path for node in own if node.rate is None)
@@ -110,13 +131,13 @@ class _Flattener:
 
     def _add_block(self, name: str, item: Item, scope: Scope, use: _Instance) -> Rate | None:
         """Adds one block or subsystem, and returns the rate that it declares."""
-        if len(self.nodes) >= _MAX_BLOCKS:
-            raise refusal(item.place, f"the graph expands to more than {_MAX_BLOCKS:,} blocks")
+        if len(self.nodes) >= MAX_BLOCKS:
+            raise refusal(item.place, f"the graph expands to more than {MAX_BLOCKS:,} blocks")
         node = Node(use.prefix + name, item.place, group=use.prefix)
         entries = item.value if isinstance(item.value, dict) else {}
         arguments = {key: (entry, scope) for key, entry in entries.items() if key != "type"}
         with self.problems.at(item.place):
-            node = replace(node, kind=self._kind(name, item, scope))
+            node = replace(node, kind=self._kind(name, item, scope, use))
         if node.kind not in (None, Subsystem):
             names = [field.name for field in declared(node.kind or Block, Parameter)]
             arguments |= self._overridden(f"{node.path}.", [*names, *Block._other_keys])
@@ -130,23 +151,22 @@ class _Flattener:
         if node.kind is None or node.kind is Subsystem:
             self.overrides.excuse(f"{node.path}.")
         else:
-            block, places = construct(node.kind, arguments, node.path, node.place, self.problems)
-            node = replace(node, block=block, places=places)
+            kind = HeldOutport if node.kind is Outport and use.gate else node.kind
+            block, places = construct(kind, arguments, node.path, node.place, self.problems)
+            node = replace(node, kind=type(block) if block else kind, block=block, places=places)
         if node.block is None:
             self.wiring.faulty.add(node.path)
         is_inport = node.kind is Inport
         self.nodes[node.path] = replace(node, rate=node.rate or use.rate) if is_inport else node
         return node.rate
 
-    def _kind(self, name: str, item: Item, scope: Scope) -> type[Block]:
+    def _kind(self, name: str, item: Item, scope: Scope, use: _Instance) -> type[Block] | None:
         if not isinstance(item.value, dict) or "type" not in item.value:
             raise BadValue(f"block {name!r} has no type", f"write {name}: {{type: Gain, gain: 2}}")
         written = item.value["type"]
-        kind = scope.text(written, "a block's type")
-        if kind not in self.registry:
-            cause = f"unknown block type {kind!r}{hint(kind, self.registry)}"
-            raise refusal(written.place, cause, "`rategraph blocks` lists them")
-        return self.registry[kind]
+        with (self.problems if use.kinds_are_known else Problems()).at(written.place):
+            return find(scope.text(written, "a block's type"), use.kinds)
+        return None
 
     def _with_rate_and_unit(self, node: Node, arguments: Arguments) -> Node:
         """Takes the two keys that any block may have out of `arguments`."""
@@ -180,9 +200,38 @@ class _Flattener:
                 " -> ".join(link.name for link in chain),
                 "move the shared part to a file of its own",
             )
-        if len(use.including) > _MAX_DEPTH:
-            raise BadValue(f"subsystems are nested more than {_MAX_DEPTH} deep")
+        if len(use.including) > MAX_DEPTH:
+            raise BadValue(f"subsystems are nested more than {MAX_DEPTH} deep")
         values = given["parameters"][0].mapping("`parameters`") if "parameters" in given else {}
-        inner = _Instance(f"{node.path}.", use.prefix, use.including, node.rate)
-        self.wiring.entrances[inner.prefix] = node.place
+        gate = self._add_gate(node, given, file)
+        inner = replace(
+            use,
+            prefix=f"{node.path}.",
+            parent=use.prefix,
+            rate=node.rate,
+            place=node.place,
+            gate=gate,
+        )
         self.expand(file, Scope(scope), inner, {name: (v, scope) for name, v in values.items()})
+
+    def _add_gate(self, node: Node, given: Arguments, file: GraphFile) -> str | None:
+        """The path of the gate, if the subsystem is enabled or triggered."""
+        chosen = {key: given[key] for key in ("enable", "outputs", "trigger") if key in given}
+        if not chosen:
+            return None
+        problems = Problems()
+        use, _ = construct(
+            Subsystem, chosen | {"graph": given["graph"]}, node.path, node.place, problems
+        )
+        if use is None:
+            raise problems.error()
+        if use.outputs and not use.enable:
+            raise BadValue("`outputs` is for a subsystem that has `enable`", "add enable: hold")
+        gate = Gate(states=use.enable, outputs=use.outputs or use.enable, edge=use.trigger)
+        for name in gate.ports:
+            if name in file.blocks and written_type(file.blocks[name]) == "inport":
+                cause = f"`{name}` adds an input, and {file.path.name} has an Inport of that name"
+                raise BadValue(cause, "rename the Inport")
+        path = f"{node.path}.{GATE}"
+        self.nodes[path] = Node(path, node.place, Gate, gate, f"{node.path}.", node.rate)
+        return path

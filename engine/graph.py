@@ -16,7 +16,7 @@ from .netlist import Netlist
 from .overrides import Overrides
 from .problems import BadValue, Place, Problems
 from .recording import Recording
-from .registry import Registry, installed
+from .registry import Registry
 from .rig_reader import read_rig
 from .schedule import Schedule, make_schedule
 from .scope import absolute
@@ -67,7 +67,7 @@ def read_graph(
 ) -> Graph:
     """As `load`, but short of the checks. Raises only if the file is no graph at all."""
     path = absolute(path)
-    registry = installed() | {kind.__name__: kind for kind in blocks}
+    registry = {kind.__name__: kind for kind in blocks}
     left = Overrides(overrides)
     with problems.at(Place(str(path))):
         netlist, rig = flatten(path, left, registry, problems)

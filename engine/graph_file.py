@@ -11,9 +11,11 @@ from .problems import Place, Problems, hint, refusal
 from .text import read_text
 
 FORMAT_VERSION = 1
+MAX_BLOCKS = 100_000
 
 _NAMED = {"rates": "rate", "parameters": "parameter", "blocks": "block", "log": "logged signal"}
-_KEYS = ("version", "description", "rig", "duration", "wires", *_NAMED)
+_KEYS = ("version", "description", "rig", "duration", "python", "wires", *_NAMED)
+_ARROW = re.compile("[-–—]+>|[→⟶➔\uf0e0]")  # As word processors correct it, too.
 _WIRE_FORM = "write it like `source -> block.port -> first, second`"
 
 
@@ -37,12 +39,20 @@ class GraphFile:
     blocks: dict[str, Item]
     log: dict[str, Item]
     wires: tuple[WireText, ...]
+    python: tuple[Item, ...]
+    description: str
 
 
 def read_graph_file(path: Path, problems: Problems) -> GraphFile:
     """Raises if the file is no graph at all. Lesser faults go to `problems`."""
     text = read_text(path)
-    root = parse(text, str(path), problems)
+    if text.count("type:") > MAX_BLOCKS:  # Counting is quicker than parsing.
+        cause = f"the file has more than {MAX_BLOCKS:,} blocks"
+        raise refusal(Place(str(path), 1), cause, "use vector signals in place of many blocks")
+    return graph_file(path, text, parse(text, str(path), problems), problems)
+
+
+def graph_file(path: Path, text: str, root: Item, problems: Problems) -> GraphFile:
     top = root.mapping("a graph file")
     check_top_level(top, _KEYS, "graph file", problems)
     absent = Item("", root.place)
@@ -56,7 +66,17 @@ def read_graph_file(path: Path, problems: Problems) -> GraphFile:
     rig, duration = (
         top[key] if top.get(key, absent).value else None for key in ("rig", "duration")
     )
-    return GraphFile(path, text, rig, duration, wires=tuple(wires), **named)
+    python, description = tuple(top.get("python", absent).entries()), top.get("description", absent)
+    return GraphFile(
+        path,
+        text,
+        rig,
+        duration,
+        wires=tuple(wires),
+        python=python,
+        description=description.value.strip() if isinstance(description.value, str) else "",
+        **named,
+    )
 
 
 def check_top_level(
@@ -71,6 +91,12 @@ def check_top_level(
     for key, item in top.items():
         if key not in keys:
             problems.add(item.place, f"a {what} has no key {key!r}{hint(key, keys)}")
+
+
+def written_type(block: Item) -> str:
+    """The text of a block's `type`, in lower case."""
+    kind = block.value.get("type") if isinstance(block.value, dict) else None
+    return kind.value.strip().lower() if kind and isinstance(kind.value, str) else ""
 
 
 def _names(section: Item, key: str, problems: Problems) -> dict[str, Item]:
@@ -88,7 +114,7 @@ def _names(section: Item, key: str, problems: Problems) -> dict[str, Item]:
 def _wires(item: Item) -> Iterator[WireText]:
     if not isinstance(item.value, str):
         raise refusal(item.place, "a wire is one line of text, in a list", _WIRE_FORM)
-    stages = [[end.strip() for end in stage.split(",")] for stage in re.split("->|→", item.value)]
+    stages = [[end.strip() for end in stage.split(",")] for stage in _ARROW.split(item.value)]
     if len(stages) < 2 or not all(end for stage in stages for end in stage):
         raise refusal(item.place, f"cannot read the wire {item.value!r}", _WIRE_FORM)
     for sources, targets in pairwise(stages):

@@ -19,6 +19,12 @@ FEED = 6  # Copy n bytes, and advance the source.
 PYTHON = 7  # Return to the caller, which runs its method number n and calls again.
 HALT = 8  # Stop if the bool at the source is true.
 END = 9
+UNLESS = 10  # Unless the bool at the source is true, go to the row `target`.
+FINISH = 11  # If the bool at the source is true, make this tick the last.
+# Stage `kernel` of RK4 for the n states at the target, with their derivatives at the source.
+# `record` holds the step, then the states as the step found them, then the sum of derivatives.
+STAGE = 12
+TIME = 13  # Put at the target the time n half steps on, where a step is `source` ticks.
 
 UNMARKED = -1
 NEVER = 1 << 62
@@ -35,6 +41,7 @@ CONTROL = np.dtype(
         ("tick", np.int64),  # The tick in progress, or else the next.
         ("row", np.int64),  # Where to go on within a tick; 0 between ticks.
         ("status", np.int64),
+        ("finished", np.int64),  # The row after the FINISH that ended the run, or 0.
         ("exception", np.int64),  # Where a kernel that raises leaves the address of its note.
         ("numerator", np.float64),  # Of the base period.
         ("denominator", np.float64),

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .block import Block, declared
+from .block import Block, declared, defines
 from .fields import ChannelsOut, Output
 
 METHODS = ("output", "update")
@@ -25,10 +25,14 @@ _LIBRARIES = {"numpy", "numba", "scipy", *sys.stdlib_module_names}
 
 
 class KernelSource:
-    def __init__(self, kind: type[Block]) -> None:
+    def __init__(self, kind: type[Block], integrated: bool = False) -> None:
         self.kind = kind
-        #: Those of `output` and `update` that the block defines.
-        self.entries = [name for name in METHODS if getattr(kind, name) is not getattr(Block, name)]
+        #: Those of `output` and `update`, or of `output` and `derivative`, that the block defines.
+        self.entries = [
+            name
+            for name in (("output", "derivative") if integrated else METHODS)
+            if defines(kind, name)
+        ]
         #: Every method that the kernel can reach through `self`.
         self.methods: dict[str, FunctionType] = {}
         #: Every attribute and global that it mentions.
@@ -42,8 +46,8 @@ class KernelSource:
             self._add_method("update")
             outputs = (*declared(kind, Output), *declared(kind, ChannelsOut))
             self.may_update_early = self.names.isdisjoint(field.name for field in outputs)
-        if kind.compiled and "output" in self.entries:
-            self._add_method("output")
+        for name in self.entries if kind.compiled else ():
+            self._add_method(name)
         #: None if the kernel refers to something whose edits could go unnoticed, such as a class.
         self.fingerprint = self._hash.hexdigest() if self._is_known else None
 

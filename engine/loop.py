@@ -12,6 +12,7 @@ from . import instructions as op
 from .instructions import KERNEL, MARK, OPERATION, RECORD, SOURCE, TARGET, N
 
 _BYTES = ir.IntType(8).as_pointer()
+_JUST_BELOW_ONE = 1 - 1e-13
 
 
 def _pointer_to(element: Any) -> Any:
@@ -72,6 +73,20 @@ def all_finite(address: int, count: int) -> bool:
     return finite
 
 
+def runge_kutta(stage: int, state: int, derivative: int, scratch: int, count: int) -> None:
+    x, slope, step = floats(state), floats(derivative), floats(scratch)[0]
+    start, total = floats(scratch + 8), floats(scratch + 8 + 8 * count)
+    for i in range(count):
+        if stage == 0:
+            start[i], total[i] = x[i], slope[i]
+        else:
+            total[i] += slope[i] if stage == 3 else 2.0 * slope[i]
+        if stage == 3:
+            x[i] = start[i] + step / 6.0 * total[i]
+        else:
+            x[i] = start[i] + (step if stage == 2 else step / 2.0) * slope[i]
+
+
 def run(control: Any) -> None:
     clocks = carray(integers(control.clocks), (control.clock_count, 2))
     table, row, tick = control.table, control.row, control.tick
@@ -124,6 +139,18 @@ def run(control: Any) -> None:
             elif operation == op.PYTHON:
                 control.row, control.status = row, op.NEEDS_PYTHON
                 return
+            elif operation >= op.UNLESS:
+                if operation == op.STAGE:
+                    runge_kutta(line[KERNEL], target, source, line[RECORD], n)
+                elif operation == op.TIME:
+                    time = (tick + n * source / 2) * control.numerator / control.denominator
+                    # A step ends just before the next tick, so a jump on that tick stays out of it.
+                    floats(target)[0] = time * _JUST_BELOW_ONE if n == 2 else time
+                elif operation == op.UNLESS:
+                    if not integers(source)[0]:
+                        row = target
+                elif integers(source)[0]:
+                    control.stop, control.finished = tick + 1, row
             else:
                 if n == 8:
                     integers(target)[0] = integers(source)[0]

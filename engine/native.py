@@ -28,7 +28,15 @@ from .kernel_source import BOTH, METHODS
 #: numba's calling convention: status = function(&result, &exception, &record).
 Function = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 
-_loaded: dict[str, dict[str, int]] = {}
+
+class Code(dict[str, int]):
+    """The address of each entry point."""
+
+    #: The symbols that it takes from outside, or None if it can live only in this process.
+    needs: list[str] | None = None
+
+
+_loaded: dict[str, Code] = {}
 _kept_alive: list[object] = []
 _lock = threading.Lock()
 
@@ -45,7 +53,7 @@ def addresses(
     dtype: np.dtype[Any],
     checked: bool,
     compiling: Callable[[str], None],
-) -> dict[str, int]:
+) -> Code:
     """The address of each of `entries`, which take a record of `dtype`.
 
     `methods` and `compiling` are called only if the cache does not have the code.
@@ -116,7 +124,7 @@ def _linker() -> Any:
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), _new_machine())
 
 
-def _link(code: bytes, needs: list[str], symbols: dict[str, str]) -> dict[str, int]:
+def _link(code: bytes, needs: list[str], symbols: dict[str, str]) -> Code:
     linker = _linker()
     if not all(map(llvm.address_of_symbol, needs)):
         from . import compiler
@@ -124,18 +132,20 @@ def _link(code: bytes, needs: list[str], symbols: dict[str, str]) -> dict[str, i
         compiler.start_runtime()
     linker.add_object_file(llvm.ObjectFileRef.from_data(code))
     linker.finalize_object()
-    return {name: linker.get_function_address(symbol) for name, symbol in symbols.items()}
+    linked = Code({name: linker.get_function_address(symbol) for name, symbol in symbols.items()})
+    linked.needs = needs
+    return linked
 
 
-def _in_numba(results: Mapping[str, Any]) -> dict[str, int]:
+def _in_numba(results: Mapping[str, Any]) -> Code:
     """Code that cannot be cached stays where numba put it."""
     _kept_alive.append(results)
     for result in results.values():
         result.library.codegen.set_env(result.fndesc.env_name, result.environment)
-    return {
-        name: result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+    return Code(
+        (name, result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
         for name, result in results.items()
-    }
+    )
 
 
 def _read(path: Path) -> tuple[bytes, list[str]] | None:

@@ -14,6 +14,9 @@ from .fields import Channels, ChannelsIn, SignalType
 from .problems import Place, Problems
 from .timing import Rate
 
+#: The name of the gate within its subsystem. No block's name can be like it.
+GATE = "(gate)"
+
 
 class Port(NamedTuple):
     node: str
@@ -38,7 +41,7 @@ class Node:
     places: dict[str, Place] = field(default_factory=dict)
 
     def blamed(self, problems: Problems) -> AbstractContextManager[None]:
-        return problems.of(self.path, self.place, self.places)
+        return problems.of(self.path.removesuffix(f".{GATE}"), self.place, self.places)
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,10 @@ class Group:
     rates: tuple[Rate, ...]
     inports: tuple[str, ...]
     outports: tuple[str, ...]
+    #: The block that decides whether this instance runs, if it is enabled or triggered.
+    gate: str | None = None
+    #: Where the Subsystem block is written.
+    place: Place | None = None
 
 
 @dataclass(frozen=True)
@@ -78,6 +85,8 @@ class Netlist:
     log: dict[str, Port] = field(default_factory=dict)
     #: Blocks with a fault already reported, about which later stages keep quiet.
     faulty: frozenset[str] = frozenset()
+    #: Wires that could not be made. An end may name a block or a port that does not exist.
+    broken: tuple[Wire, ...] = ()
     #: Channels joined between the graph and a simulated rig, as (writer, reader).
     links: tuple[tuple[ChannelEnd, ChannelEnd], ...] = ()
     #: Inputs that the caller drives, sample by sample.
@@ -117,6 +126,22 @@ class Netlist:
     def upstream_first(self) -> list[str]:
         """Each block after those that feed it, except where a loop closes."""
         return list(nx.dfs_postorder_nodes(self.flow))[::-1]
+
+    @cached_property
+    def gates(self) -> dict[str, tuple[str, ...]]:
+        """For each block, the gates that must be open for it to run, the outermost first."""
+
+        def around(name: str | None) -> tuple[str, ...]:
+            if name is None:
+                return ()
+            group = self.groups[name]
+            return (*around(group.parent), *filter(None, [group.gate]))
+
+        chains = {name: around(name) for name in self.groups}
+        return {
+            path: chains[node.group][: -1 if path == self.groups[node.group].gate else None]
+            for path, node in self.nodes.items()
+        }
 
     @property
     def channels_read(self) -> set[str]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .expressions import evaluate
+from .expressions import Formula, evaluate
 from .fields import Field
 from .problems import BadValue, hint
 from .units import Quantity
@@ -50,6 +50,8 @@ class Parameter(Field):
             return None, None
         if self.numeric:
             return self._numbers(value)
+        if self.dtype is Formula and isinstance(value, str):
+            return value if isinstance(value, Formula) else Formula(value), None
         if self.shape == ():
             return self._text(value), None
         names = [value] if isinstance(value, str) else value
@@ -58,7 +60,8 @@ class Parameter(Field):
         return tuple(map(self._text, names)), None
 
     def _text(self, value: Any) -> Any:
-        if not isinstance(value, str | Path) or not value:
+        may_be_empty = self.dtype is str and self.shape == () and self.default is not REQUIRED
+        if not isinstance(value, str | Path) or not (value or may_be_empty):
             raise BadValue(f"must be one piece of text, not {value!r}")
         if self.choices and value not in self.choices:
             raise BadValue(f"has no choice {value!r}{hint(str(value), self.choices)}")
@@ -74,15 +77,17 @@ class Parameter(Field):
             if isinstance(error, BadValue):
                 raise
             raise BadValue("has rows of different lengths") from None
-        leader = self.like or self
+        leader, dtype = self.like or self, self.dtype_leader.dtype
         if array.size == 0:
             raise BadValue("is empty", "give at least one number")
+        if leader.shape == (None,) and array.ndim == 2 and 1 in array.shape:
+            array = array.ravel()  # MATLAB stores a vector as a row or a column.
         if leader.shape == () and array.ndim:
             raise BadValue("must be one number, not a list")
         self._check_range(array)
-        if array.dtype == bool and leader.dtype in (float, int):
+        if array.dtype == bool and dtype in (float, int):
             raise BadValue("must be a number, not true or false")
-        array = cast_exactly(array, leader.dtype or array.dtype.type)
+        array = cast_exactly(array, dtype or array.dtype.type)
         units.discard(None)
         return array.item() if leader.shape == () else array, units.pop() if len(
             units

@@ -1,9 +1,11 @@
 """Errors that give the place, the cause and the remedy."""
 
 import difflib
+import sysconfig
+import traceback
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 
@@ -28,6 +30,8 @@ class Problem:
     place: Place
     cause: str
     details: tuple[str, ...] = ()
+    #: The wires at fault, each by the block and the input at which it ends.
+    wires: tuple[tuple[str, str], ...] = field(default=(), compare=False)
 
     def __str__(self) -> str:
         return "\n  ".join((f"{self.place}: {self.cause}", *filter(None, self.details)))
@@ -64,8 +68,10 @@ class Problems:
     def __init__(self) -> None:
         self.found: list[Problem] = []
 
-    def add(self, place: Place, cause: str, *details: str) -> None:
-        self.found.append(Problem(place, cause, details))
+    def add(
+        self, place: Place, cause: str, *details: str, wires: Iterable[tuple[str, str]] = ()
+    ) -> None:
+        self.found.append(Problem(place, cause, details, tuple(wires)))
 
     @contextmanager
     def at(self, place: Place, subject: str = "") -> Iterator[None]:
@@ -87,7 +93,7 @@ class Problems:
         except GraphError as error:
             self.found.extend(error.problems)
         except Exception as error:
-            self.add(place, f"{label}: {type(error).__name__}: {error}")
+            self.add(place, f"{label}: {described(error)}")
 
     def error(self) -> GraphError:
         return GraphError(self.found)
@@ -99,6 +105,24 @@ class Problems:
 
 def refusal(place: Place, cause: str, *details: str) -> GraphError:
     return GraphError([Problem(place, cause, details)])
+
+
+def described(error: BaseException) -> str:
+    """An exception's name and text, and the last line that it passed in a user's own file."""
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if _is_users(f.filename)]
+    where = f" ({Place(frames[-1].filename, frames[-1].lineno or 0)})" if frames else ""
+    return f"{type(error).__name__}: {error}{where}"
+
+
+def _is_users(file: str) -> bool:
+    product = Path(__file__).parent.parent
+    libraries = (
+        sysconfig.get_path("stdlib"),
+        str(product / "engine"),
+        str(product / "blocks"),
+        "<",
+    )
+    return not file.startswith(libraries) and "site-packages" not in file
 
 
 def shown(path: str | Path) -> str:

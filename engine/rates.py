@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from .block import declared
-from .fields import Input
+from .fields import Input, Time
 from .netlist import Netlist, Wire
 from .problems import Problems
 from .subsystem import Subsystem
@@ -44,6 +44,7 @@ def assign_rates(netlist: Netlist, problems: Problems) -> Rates:
                 of_input[target] = rates[source]
         elif source not in constants and rates[source] != rates[target]:
             _report_two_rates(wire, rates[source], rates[target], problems)
+    _report_gated_rates(netlist, rates, constants, problems)
     if rates and base_period(set(rates.values())) < _SHORTEST_TICK:
         awkward = max(rates, key=lambda path: base_period([rates[path]]).denominator)
         problems.add(
@@ -127,7 +128,8 @@ class _Spread:
         group = self.netlist.groups[name]
         if group.default_rate or reach == 0:
             return group.default_rate
-        varying = [path for path in group.inports if path not in self.constants]
+        ends = (*group.inports, *filter(None, [group.gate]))
+        varying = [path for path in ends if path not in self.constants]
         entering = {self.rates[path] for path in varying if path in self.rates}
         if len(entering) == 1:
             return entering.pop()
@@ -158,7 +160,10 @@ def _constants(netlist: Netlist) -> list[str]:
     unmet = {
         path: len(netlist.into[path])
         for path, node in netlist.nodes.items()
-        if node.block is not None and node.block.static and path not in fed
+        if node.block is not None
+        and node.block.static
+        and path not in fed
+        and not declared(type(node.block), Time)
     }
     constants = [path for path, count in unmet.items() if count == 0]
     for path in constants:
@@ -170,9 +175,30 @@ def _constants(netlist: Netlist) -> list[str]:
     return constants
 
 
+def _report_gated_rates(
+    netlist: Netlist, rates: dict[str, Rate], constants: frozenset[str], problems: Problems
+) -> None:
+    """A transition inside would lose count of the ticks while the gate is shut."""
+    strays: dict[str, str] = {}
+    for path in sorted(rates.keys() - constants):
+        for gate in netlist.gates[path][-1:]:
+            if rates.get(gate, rates[path]) != rates[path]:
+                strays.setdefault(gate, path)
+    for gate, path in strays.items():
+        problems.add(
+            netlist.nodes[gate].place,
+            "an enabled or triggered subsystem has one rate, "
+            f"but {gate.rpartition('.')[0]} has two",
+            f"it is switched at {rates[gate]}; {path} runs at {rates[path]}",
+            "put the RateTransition outside it",
+        )
+
+
 def _report_two_rates(wire: Wire, source: Rate, target: Rate, problems: Problems) -> None:
     start, end = (text.partition(".")[0] for text in wire.text.split(" -> "))
     name = f"{start}_{'slow' if target.period > source.period else 'fast'}"
+    if source.continuous or target.continuous:
+        name = f"{start}_{'sampled' if source.continuous else 'held'}"
     rate = target.name or target.written
     mode = "" if source.includes(target) or target.includes(source) else ", mode: latest"
     problems.add(
@@ -180,4 +206,5 @@ def _report_two_rates(wire: Wire, source: Rate, target: Rate, problems: Problems
         f"wire {wire.text} joins two rates",
         f"{start} runs at {source}; {end} runs at {target}",
         f"add between them:  {name}: {{type: RateTransition, rate: {rate}{mode}}}",
+        wires=[wire.target],
     )

@@ -1,7 +1,7 @@
 """The recording rig: a log or a data file stands behind the input channels."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -10,15 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .block import Declared
+from .data import Table, Track, read_data
 from .executor import Feeds
 from .fields import ChannelsIn
-from .logs import read_log
-from .logs.journal import INPUT, is_journal
+from .logs.journal import INPUT
 from .parameter import Parameter
-from .playback import Stamps, stamps
-from .problems import BadValue, Place, Problems, hint, shown
+from .problems import BadValue, Place, Problems
 from .schedule import Schedule
-from .table import read_table
 from .timing import Ticks
 from .units import same_unit
 
@@ -27,16 +25,10 @@ class RecordedChannel(Declared):
     """Where a channel is in the recording. Its value is the recorded one * scale + offset."""
 
     column = Parameter(dtype=str, doc="a column, or a signal such as loads[0]")
+    time = Parameter(None, dtype=str, doc="its time column; found if left out")
     scale = Parameter(1.0)
     offset = Parameter(0.0)
     unit = Parameter(None, dtype=str)
-
-
-@dataclass(frozen=True)
-class Track:
-    stamps: Stamps
-    values: NDArray[Any]
-    unit: str | None
 
 
 @dataclass(frozen=True)
@@ -56,15 +48,14 @@ def read_recording(
     problems: Problems,
 ) -> Recording:
     """A channel that `channels` does not place is found by its own name."""
-    is_log = path.suffix.lower() in (".h5", ".mat") or (path.is_file() and is_journal(path))
-    file = _LogFile(path) if is_log else _DataFile(path)
+    file = read_data(path)
     tracks = {}
     for name, place in wanted.items():
         with problems.at(place, f"channel {name!r}"):
             if (channel := channels.get(name)) is None:
-                tracks[name] = file.track(INPUT + name if INPUT + name in file.names else name)
+                tracks[name] = _track(file, INPUT + name if INPUT + name in file.names else name)
                 continue
-            track = file.track(channel.column)
+            track = _track(file, channel.column, channel.time)
             if (channel.scale, channel.offset) != (1, 0):
                 track = Track(track.stamps, track.values * channel.scale + channel.offset, None)
             if channel.unit and track.unit and not same_unit(channel.unit, track.unit):
@@ -82,37 +73,15 @@ def read_recording(
     return Recording(path, tracks, file.info, notes)
 
 
-class _LogFile:
-    def __init__(self, path: Path) -> None:
-        log = read_log(path)
-        self.path, self.info = path, log.info
-        self.names: dict[str, Track] = {}
-        for name, signal in log.items():
-            if len(signal.time):
-                times = Stamps(signal.time - float(Fraction(log.info["start"])))
-                for i, values in enumerate(signal.values.reshape(len(signal.time), -1).T):
-                    label = f"{name}[{i}]" if signal.values.ndim > 1 else name
-                    self.names[label] = Track(times, values.astype(float), signal.unit)
-
-    def track(self, name: str) -> Track:
-        if name not in self.names:
-            remedy = "a rig file with `recording:` and `channels:` can say where a channel is"
-            raise BadValue(
-                f"{shown(self.path)} has no signal {name!r}{hint(name, self.names)}", remedy
-            )
-        return self.names[name]
-
-
-class _DataFile:
-    def __init__(self, path: Path) -> None:
-        self.table, self.info = read_table(path), dict[str, Any]()
-        self.names = self.table.names
-        if (time := self.table.time_column()) is None or not self.table.rows:
-            raise BadValue(f"{shown(path)} needs a column called time, and rows of numbers")
-        self.stamps = stamps(self.table, time)
-
-    def track(self, name: str) -> Track:
-        return Track(self.stamps, self.table.numbers(name), self.table.unit(name))
+def _track(file: Table, name: str, time: str | None = None) -> Track:
+    try:
+        track = file.track(name, time)
+    except BadValue as bad:
+        advice = "a rig file with `recording:` and `channels:` can say where a channel is"
+        raise BadValue(bad.cause, bad.remedy or advice) from None
+    if (width := track.values.shape[1]) > 1:
+        raise BadValue(f"{name!r} has {width} elements", f"a channel takes one, such as {name}[0]")
+    return replace(track, values=track.values[:, 0])
 
 
 class Replay:

@@ -49,6 +49,7 @@ def simulated(graph: Netlist, plant: Netlist, problems: Problems) -> Netlist:
         wires=graph.wires | plant.wires,
         log=graph.log | plant.log,
         faulty=graph.faulty | plant.faulty,
+        broken=graph.broken + plant.broken,
         links=tuple(links),
         files=graph.files | plant.files,
     )

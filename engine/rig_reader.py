@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from .arguments import construct
+from .data import SUFFIXES
 from .document import Item, parse
 from .fields import ChannelsIn
 from .flatten import flatten
-from .graph_file import check_top_level
+from .graph_file import check_top_level, graph_file
 from .hardware import rig_file
 from .hardware.rig_file import Hardware, read_hardware
 from .netlist import Netlist
@@ -18,7 +19,6 @@ from .rig import PREFIX
 from .scope import Scope
 from .text import read_text
 
-_DATA_SUFFIXES = (".h5", ".mat", ".csv", ".tsv", ".txt", ".dat", ".out")
 _RECORDING_KEYS = ("version", "description", "recording", "channels")
 
 
@@ -29,10 +29,11 @@ def read_rig(
     wanted = {
         end.channel: graph.nodes[end.port.node].place for end in graph.channel_ends(ChannelsIn)
     }
-    if path.suffix.lower() in _DATA_SUFFIXES:
+    if path.suffix.lower() in SUFFIXES:
         return read_recording(path, {}, wanted, problems), {}
     text = read_text(path)
-    top = parse(text, str(path), problems).mapping("a rig file")
+    root = parse(text, str(path), problems)
+    top = root.mapping("a rig file")
     if "devices" in top:
         check_top_level(top, rig_file.KEYS, "hardware rig", problems)
         return read_hardware(path, top, overrides), {path: text}
@@ -42,7 +43,9 @@ def read_rig(
         return read_recording(Scope().path(top["recording"]), channels, wanted, problems), {
             path: text
         }
-    return flatten(path, overrides, registry, problems, PREFIX)[0], {}
+    return flatten(graph_file(path, text, root, problems), overrides, registry, problems, PREFIX)[
+        0
+    ], {}
 
 
 def _recorded_channels(section: Item) -> dict[str, RecordedChannel]:

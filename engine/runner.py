@@ -40,6 +40,7 @@ def run(
                 progress("running", (stop - start) / (end - start))
                 if interrupted:
                     raise KeyboardInterrupt
+            outcome = executor.finished or outcome
         except BaseException as error:
             outcome = outcome_of(error)
             raise
@@ -51,7 +52,7 @@ def _chunks(executor: Executor, end: int) -> Iterator[int]:
     fastest = min(step.rate.period for step in schedule.steps.values()) // schedule.base_period
     width = sum(8 * math.prod(tap.type.shape) for tap in executor.program.taps.values())
     ticks, most = 1, max(1, _CHUNK_BYTES // (width + 8 * len(executor.program.feeds) or 1))
-    while executor.tick < end:
+    while executor.tick < end and not executor.finished:
         began = time.perf_counter()
         yield min(end, executor.tick + ticks * fastest)
         took = max(time.perf_counter() - began, 1e-6)

@@ -8,14 +8,15 @@ from functools import cached_property
 import networkx as nx
 
 from .block import Block, input_ports
+from .continuous import Part, part_of, with_solver_step
 from .fields import ChannelsIn, ChannelsOut, SignalType, settle
-from .netlist import Netlist, Port
+from .netlist import GATE, Netlist, Port
 from .problems import Problems, refusal
 from .rates import Rates, assign_rates
 from .rig import PREFIX
 from .signal_types import assign_types
 from .sizing import Sized
-from .subsystem import Boundary
+from .subsystem import Boundary, Inport
 from .timing import Rate, base_period
 
 
@@ -29,6 +30,7 @@ class Step:
     rate: Rate
     update_rate: Rate
     constant: bool
+    part: Part
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,8 @@ class Schedule:
 
     def is_virtual(self, path: str) -> bool:
         """Whether the block only marks a subsystem's edge, so that its wires can be joined."""
-        return isinstance(self.steps[path].block, Boundary) and bool(self.netlist.into[path])
+        block = self.steps[path].block
+        return isinstance(block, Boundary) and block.static and bool(self.netlist.into[path])
 
     def origin(self, port: Port) -> Port:
         """The output that `port` repeats, looking through the edges of subsystems."""
@@ -93,13 +96,34 @@ class Schedule:
             raise refusal(place, "the run has too many ticks to count", "shorten the duration")
 
 
-def make_schedule(netlist: Netlist, problems: Problems) -> Schedule:
-    """Runs the checking stages, and raises everything that they and `problems` have found."""
+@dataclass(frozen=True)
+class Findings:
+    """What the checking stages made of a netlist, however faulty."""
+
+    netlist: Netlist
+    rates: Rates
+    sized: dict[str, Sized]
+    needs: "nx.DiGraph[str]"
+
+
+def examine(netlist: Netlist, problems: Problems) -> Findings:
+    netlist = with_solver_step(netlist, problems)
     rates = assign_rates(netlist, problems)
     sized = assign_types(netlist, rates, problems)
-    needs = _needs(netlist, sized)
+    needs = _needs(netlist, sized, rates.constants)
     _report_loops(needs, netlist, problems)
+    return Findings(netlist, rates, sized, needs)
+
+
+def make_schedule(netlist: Netlist, problems: Problems) -> Schedule:
+    """Runs the checking stages, and raises everything that they and `problems` have found."""
+    findings = examine(netlist, problems)
     problems.raise_if_any()
+    return ordered(findings)
+
+
+def ordered(findings: Findings) -> Schedule:
+    netlist, rates, sized, needs = findings.netlist, findings.rates, findings.sized, findings.needs
 
     # Also upstream first where feedthrough does not demand it, so that inputs are ready early.
     flow = {path: n for n, path in enumerate(netlist.upstream_first)}
@@ -120,10 +144,13 @@ def _step(path: str, sized: Sized, rates: Rates) -> Step:
         rate,
         rates.of_input.get(path, rate),
         path in rates.constants,
+        Part.NONE if path in rates.constants else part_of(sized.block, rate),
     )
 
 
-def _needs(netlist: Netlist, sized: dict[str, Sized]) -> "nx.DiGraph[str]":
+def _needs(
+    netlist: Netlist, sized: dict[str, Sized], constants: frozenset[str]
+) -> "nx.DiGraph[str]":
     """An edge wherever one block's output is needed for another's on the same tick."""
     needs: nx.DiGraph[str] = nx.DiGraph()
     needs.add_nodes_from(sorted(netlist.nodes))
@@ -135,6 +162,9 @@ def _needs(netlist: Netlist, sized: dict[str, Sized]) -> "nx.DiGraph[str]":
             rule = ports[wire.target.name].feedthrough
             if settle(rule, sized[path].block) if path in sized else rule is True:
                 needs.add_edge(wire.source.node, path, ports=(wire.source, wire.target))
+        for gate in netlist.gates[path][-1:]:
+            if path not in constants and netlist.nodes[path].kind is not Inport:
+                needs.add_edge(gate, path, ports=(path,))
     for writer, reader in netlist.links:
         needs.add_edge(writer.port.node, reader.port.node, ports=(f"channel {writer.channel}",))
     return needs
@@ -151,12 +181,12 @@ def _report_loops(needs: "nx.DiGraph[str]", netlist: Netlist, problems: Problems
             key=lambda path: len(routes[path]),
         )
         cycle = [*routes[last], start]
-        stops = [
-            str(stop) for edge in nx.utils.pairwise(cycle) for stop in needs.edges[edge]["ports"]
-        ]
+        edges = [needs.edges[edge]["ports"] for edge in nx.utils.pairwise(cycle)]
+        stops = [str(stop).replace(f".{GATE}", "") for ports in edges for stop in ports]
         problems.add(
             netlist.nodes[start].place,
             "algebraic loop",
             " -> ".join([*stops, stops[0]]),
             "break it with a UnitDelay, or a block without feedthrough",
+            wires=[ports[1] for ports in edges if len(ports) == 2],
         )

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from .document import Item
-from .expressions import Value, evaluate
+from .expressions import Formula, Value, Values, evaluate, quantities
 from .parameter import Parameter
 from .problems import BadValue, GraphError, Place, hint, refusal
 from .timing import Rate, period_of, seconds
-from .units import Quantity
+from .units import Quantity, is_known, parse_unit, same_unit
 
+CONTINUOUS = "continuous"
 _MAX_CHAIN = 50
 
 
@@ -40,6 +41,8 @@ class Scope:
         """The value of `item`, read as `field` needs it."""
         if field.numeric:
             return self.number(item)
+        if field.dtype is Formula:
+            return self._formula(item)
         return self.path(item) if field.dtype is Path else self._texts(item)
 
     def source(self, item: Item) -> Place:
@@ -51,9 +54,11 @@ class Scope:
 
     def number(self, item: Item) -> Value:
         if isinstance(item.value, list):
-            return [self.number(entry) for entry in item.value]
+            with _located(item):
+                return Values(self.number(entry) for entry in item.value)
         if isinstance(item.value, dict):
-            raise refusal(item.place, "a number or a list is needed here, not a mapping")
+            with _located(item):
+                return self._stored(item.value)
         with _located(item):
             if not item.value.strip():
                 raise BadValue("a value is missing here")
@@ -71,17 +76,27 @@ class Scope:
             return seconds(self.number(item))
 
     def rate(self, item: Item, name: str = "") -> Rate | None:
-        """A rate's name, a frequency, a period, or {period, offset}."""
+        """A rate's name, a frequency, a period, {period, offset}, or {continuous: step}."""
         written, (item, scope) = item, self._follow(item)
         if isinstance(item.value, str) and (label := item.value.strip()).isidentifier():
+            if label == CONTINUOUS and label not in scope.rates:
+                return Rate(Fraction(0), name=CONTINUOUS, continuous=True)
             if label not in scope.rates:
-                cause = f"unknown rate {label!r}{hint(label, scope.rates)}"
+                cause = f"unknown rate {label!r}{hint(label, {*scope.rates, CONTINUOUS})}"
                 raise refusal(item.place, cause, "rates are named in the `rates:` section")
             rate = scope.rates[label]
-            return rate and replace(rate, name=name or rate.name)
+            return rate and replace(
+                rate, name=name or rate.name, continuous=rate.continuous or name == CONTINUOUS
+            )
+        if isinstance(item.value, dict) and set(item.value) == {CONTINUOUS}:
+            return scope.rate(item.value[CONTINUOUS], CONTINUOUS)
         if not isinstance(item.value, dict):
             with _located(item):
-                return Rate(period_of(self.number(written)), name=name)
+                return Rate(
+                    period_of(self.number(written)), name=name, continuous=name == CONTINUOUS
+                )
+        if name == CONTINUOUS:
+            raise refusal(item.place, "write the solver's step like  continuous: 1 ms")
         if not {"period"} <= set(item.value) <= {"period", "offset"}:
             raise refusal(item.place, "write this rate like {period: 0.1 s, offset: 0.05 s}")
         period = scope.time(item.value["period"])
@@ -89,6 +104,37 @@ class Scope:
         if offset >= period:
             raise refusal(item.place, "a rate's period must be positive and longer than its offset")
         return Rate(period, offset, name)
+
+    def _stored(self, entries: dict[str, Item]) -> Value:
+        """The numbers that {file, name, unit} stands for. With a unit, they are quantities."""
+        from .data import read_parameter
+
+        if not {"file"} <= set(entries) <= {"file", "name", "unit"}:
+            remedy = "numbers from a file are written {file: plant.mat, name: A}"
+            raise BadValue("a number or a list is needed here, not a mapping", remedy)
+        name, given = (
+            self.text(entries[key], f"`{key}`") if key in entries else None
+            for key in ("name", "unit")
+        )
+        array, unit = read_parameter(self.path(entries["file"]), name)
+        if given and unit and is_known(unit) and not same_unit(given, unit):
+            raise BadValue(f"`unit` says {given}, but the file says {unit}", "leave it out")
+        if not given and unit and not is_known(unit):
+            raise BadValue(
+                f"the file's unit {unit!r} is unknown",
+                "say `unit:`; 1 takes the numbers as they are",
+            )
+        return quantities(array, parse_unit(given or unit or "1"))
+
+    def _formula(self, item: Item) -> Formula:
+        def text(item: Item) -> str:  # YAML reads [a, b] as a list.
+            if isinstance(item.value, list):
+                return f"[{', '.join(map(text, item.value))}]"
+            return item.text("a formula")
+
+        item, scope = self._follow(item)
+        with _located(item):
+            return Formula(text(item)).bound(scope._lookup)
 
     def _texts(self, item: Item) -> Any:
         item, scope = self._follow(item)
@@ -138,8 +184,8 @@ def _in_unit_of(default: Value, value: Value) -> Value:
     """A bare number that replaces a quantity is in that quantity's SI unit."""
     if isinstance(default, list):
         return _in_unit_of(default[0], value) if default else value
-    if isinstance(value, list):
-        return [_in_unit_of(default, entry) for entry in value]
+    if isinstance(value, list) and isinstance(default, Quantity) and default.unit:
+        return Values(_in_unit_of(default, entry) for entry in value)
     if not (isinstance(value, Quantity) and isinstance(default, Quantity)):
         return value
     if value.unit is None:

@@ -3,12 +3,16 @@
 import heapq
 from typing import Any
 
-from .block import declared, input_ports
+from .block import Block, declared, defines, input_ports
+from .continuous import part_of
 from .fields import ChannelsIn, ChannelsOut, SignalType, settle
+from .kernel_source import KernelSource
 from .netlist import ChannelEnd, Netlist, Node, Port
-from .problems import BadValue, Problems
+from .problems import BadValue, Problems, refusal
 from .rates import Rates
-from .sizing import Sized
+from .sizing import MOST_NUMBERS, Sized
+from .subsystem import Gate
+from .timing import Rate
 from .units import same_unit
 
 # Types around a loop settle in two or three rounds, unless the loop widens its own signal.
@@ -26,7 +30,7 @@ def assign_types(netlist: Netlist, rates: Rates, problems: Problems) -> dict[str
         )
         if sent and taken and not same_unit(sent, taken):
             cause = f"the rig takes channel {end.channel!r} in {taken}, but gets {sent}"
-            problems.add(netlist.nodes[end.port.node].place, cause, "convert it with a Gain")
+            problems.add(netlist.nodes[end.port.node].place, cause, "convert it with a ConvertUnit")
 
     prepared = {}
     for path, sized in spread.sized.items():
@@ -36,19 +40,52 @@ def assign_types(netlist: Netlist, rates: Rates, problems: Problems) -> dict[str
                 _report(bad, node, netlist, problems)
         if path not in rates.of or sized.mismatches:
             continue
-        block = sized.block
-        block._rate = rates.of[path]
-        block._input_rate = rates.of_input.get(path, block._rate)
-        block.dt = float(block._rate.period)
+        gates = (netlist.nodes[gate].block for gate in netlist.gates[path])
+        triggered = any(isinstance(gate, Gate) and gate.edge for gate in gates)
         with node.blamed(problems):
             try:
-                block.prepare()
+                if triggered and path not in rates.constants:
+                    _prepare_untimed(sized.block)
+                else:
+                    _prepare(
+                        sized.block,
+                        rates.of[path],
+                        rates.of_input.get(path),
+                        path in rates.constants,
+                    )
                 sized.allocate_state()
                 prepared[path] = sized
             except BadValue as bad:
                 if spread.is_evidence(bad, node):
                     _report(bad, node, netlist, problems)
+        if path in prepared:
+            spread.count(node, sized)
     return prepared
+
+
+def _prepare(block: Block, rate: Rate, input_rate: Rate | None, constant: bool) -> None:
+    if not constant:
+        part_of(block, rate)
+    block._rate, block._input_rate = rate, input_rate or rate
+    block.dt, block.continuous = float(rate.period), rate.continuous
+    block.prepare()
+
+
+def _prepare_untimed(block: Block) -> None:
+    """Triggers come at any time, so the block gets no period, and must not ask for one."""
+    try:
+        block.prepare()
+        kind = type(block)
+        is_continuous = defines(kind, "derivative") and not defines(kind, "update")
+        asks = is_continuous or "dt" in KernelSource(kind).names
+    except AttributeError as error:
+        if not (asks := error.name in ("dt", "_rate", "_input_rate")):
+            raise
+    if asks:
+        raise BadValue(
+            f"this {type(block).__name__} needs a fixed period, and a triggered subsystem has none",
+            "use an enabled subsystem, or blocks that count in samples, such as UnitDelay",
+        )
 
 
 class _Spread:
@@ -56,6 +93,8 @@ class _Spread:
         self.netlist = netlist
         self.sized: dict[str, Sized] = {}
         self.known: dict[Port, SignalType] = {}
+        self._sizes: dict[str, int] = {}
+        self._total = 0
         #: Inputs with a fault upstream, whose types are guesses.
         self.guessed: set[Port] = set()
         self.channels: dict[str, list[tuple[ChannelEnd, ChannelEnd]]] = {}
@@ -97,6 +136,14 @@ class _Spread:
         sources |= {path for path, sized in self.sized.items() if sized.mismatches}
         self._doubt_downstream_of(sources)
 
+    def count(self, node: Node, sized: Sized) -> None:
+        """Ends the checks once the graph is too large, since going on would fill the memory."""
+        self._total += sized.size - self._sizes.get(node.path, 0)
+        self._sizes[node.path] = sized.size
+        if self._total > MOST_NUMBERS:
+            cause = f"with {node.path}, the graph holds more than {MOST_NUMBERS:,} numbers"
+            raise refusal(node.place, cause, "use narrower signals, or shorter delays and windows")
+
     def _doubt_downstream_of(self, sources: set[str]) -> None:
         """Marks the inputs whose types rest on a guess. A fixed output shape ends the doubt."""
         queue, seen = sorted(sources), set(sources)
@@ -122,6 +169,7 @@ class _Spread:
         except Exception:  # Reported once the types have settled, if it still fails then.
             self.sized.pop(node.path, None)
             return False
+        self.count(node, sized)
         types = {Port(node.path, name): signal for name, signal in sized.types.items()}
         changed = any(self.known.get(port) != signal for port, signal in types.items())
         self.known |= types
@@ -155,7 +203,7 @@ class _Spread:
 
 def _report(bad: BadValue, node: Node, netlist: Netlist, problems: Problems) -> None:
     if wire := netlist.wires.get(Port(node.path, bad.field)):
-        problems.add(wire.place, f"wire {wire.text}: {bad.cause}", bad.remedy)
+        problems.add(wire.place, f"wire {wire.text}: {bad.cause}", bad.remedy, wires=[wire.target])
     else:
         with node.blamed(problems):
             raise bad

@@ -49,6 +49,11 @@ class Simulation:
         """Every tick before this time, in seconds, has run."""
         return float(self._experiment.time)
 
+    @property
+    def finished(self) -> bool:
+        """Whether a Stop block has ended the run. Only `reset` lets it go on."""
+        return bool(self._experiment.executor.finished)
+
     def run(
         self,
         duration: float | str | None = None,
@@ -83,9 +88,8 @@ class Simulation:
                 fault.log = read()
                 raise
             finally:
-                for (
-                    note
-                ) in notes:  # Only now: a warning may be made an error, and must stop nothing.
+                # Only now: a warning may be made an error, and must stop nothing.
+                for note in notes:
                     warnings.warn(note, stacklevel=3)
             return read()
 

@@ -14,7 +14,8 @@ from .parameter import Parameter, cast_exactly
 from .problems import BadValue
 from .units import is_si, same_unit
 
-_MAX_ELEMENTS = 1 << 26
+#: Numbers in one signal, and in all the ports, parameters and states of a graph.
+_WIDEST, MOST_NUMBERS = 250_000, 30_000_000
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class Sized:
         self.block = copy.copy(block)
         self.types: dict[str, SignalType] = {}
         self.mismatches: list[BadValue] = []
+        #: How many numbers it holds.
+        self.size = 0
         fields = [
             field
             for field in block._fields.values()
@@ -57,7 +60,9 @@ class Sized:
             )
         ]
         self._offers = [offer for field in fields for offer in _offers(block, field, arriving)]
-        self._forms: dict[str, tuple[type, Shape]] = {}
+        self._shapes: dict[str, Shape] = {}
+        self._dtypes: dict[str, type] = {}
+        self.block._wired = frozenset(arriving)
         # Outputs go last, so that their shape rules can use the shapes of all the inputs.
         for field in sorted(fields, key=lambda field: isinstance(field, Output)):
             self._settle(field)
@@ -78,13 +83,18 @@ class Sized:
 
     def _settle(self, field: Field) -> None:
         leader = self.block._fields[(field.like or field).name]
-        if leader.name not in self._forms:
+        if leader.name not in self._shapes:
             offers = [o for o in self._offers if (o.field.like or o.field).name == leader.name]
-            self._forms[leader.name] = self._dtype(leader, offers), self._shape(leader, offers)
-        dtype, shape = self._forms[leader.name]
+            self._shapes[leader.name] = self._shape(leader, offers)
+        if (name := field.dtype_leader.name) not in self._dtypes:
+            offers = [offer for offer in self._offers if offer.field.dtype_leader.name == name]
+            self._dtypes[name] = self._dtype(self.block._fields[name], offers)
+        dtype, shape = self._dtypes[name], self._shapes[leader.name]
         if field.like and callable(field.shape):
             shape = cast(Shape, field.shape(self.block))
         self.types[field.name] = SignalType(dtype, shape, self._unit(field))
+        if isinstance(field, Input):
+            self.block._units = {**self.block._units, field.name: self.types[field.name].unit}
         if isinstance(field, Parameter):
             try:
                 self._store(field, cast_exactly(getattr(self.block, field.name), dtype))
@@ -98,11 +108,16 @@ class Sized:
     def _store(self, field: Field, value: Any) -> None:
         signal = self.types[field.name]
         shape = field.stored_shape(self.block, signal.shape)
-        if (size := math.prod(shape)) > _MAX_ELEMENTS:
-            cause = f"{field.name} would hold {size:,} numbers, and the limit is {_MAX_ELEMENTS:,}"
+        if isinstance(field, Input | Output) and (width := math.prod(signal.shape)) > _WIDEST:
+            cause = f"{field.name} would hold {width:,} numbers, and the limit is {_WIDEST:,}"
             raise BadValue(cause, "use smaller sizes")
+        self.size += (size := math.prod(shape))
+        if self.size > MOST_NUMBERS:
+            cause = f"{field.name} would hold {size:,} numbers, and the limit is {MOST_NUMBERS:,}"
+            raise BadValue(f"{cause} for the whole graph", "use smaller sizes")
         array: Any = np.zeros(shape, signal.dtype)
-        if np.size(value) in (1, size):
+        is_zero = type(value) in (int, float) and value == 0  # Then no memory is touched yet.
+        if not is_zero and np.size(value) in (1, size):
             array.reshape(-1)[:] = np.ravel(value)
         vars(self.block)[field.name] = array if shape else array.item()
         self.block._shapes = {**self.block._shapes, field.name: signal.shape}
@@ -117,7 +132,7 @@ class Sized:
                 self._mismatch(
                     offer.name,
                     f"{offer.label} takes {dtype.__name__}, but gets {offer.type.dtype.__name__}",
-                    "a Constant or a Step gives bool for true and false, and float for numbers",
+                    "a ConvertType changes the element type; a Compare makes a bool of a number",
                 )
         return dtype
 
@@ -132,6 +147,7 @@ class Sized:
             shape, why = (first.type.shape, f" like {first.label}") if first else ((), "")
         else:
             own = next((offer.type.shape for offer in offers if offer.field is leader), ())
+            own = _squeezed(own) if len(own) > len(rule) else own
             padded = (1,) * (len(rule) - len(own)) + own
             shape = tuple(got if n is None else n for n, got in zip(rule, padded, strict=False))
             why = ""
@@ -154,7 +170,8 @@ class Sized:
         why = ""
         for offer in self._offers:
             brought = offer.type.unit
-            if brought is None or _unit_leader(offer.field) != leader.name:
+            is_free = isinstance(offer.field, Input) and offer.field.any_unit
+            if brought is None or is_free or _unit_leader(offer.field) != leader.name:
                 continue
             if unit is None:
                 unit, why = brought, f" like {offer.label}"
@@ -162,7 +179,7 @@ class Sized:
                 self._mismatch(
                     offer.name,
                     f"{offer.label} must be in {unit}{why}, but is in {brought}",
-                    f"units are never converted silently: use a Gain with `unit: {unit}`",
+                    f"units are never converted silently: use a ConvertUnit with `to: {unit}`",
                 )
         return unit
 
@@ -174,7 +191,7 @@ class Sized:
             self.types[name] = replace(self.types[name], unit=unit)
         elif not same_unit(own, unit):
             cause = f"`unit` says {unit}, but its output is in {own}"
-            self._mismatch("", cause, "`unit` is a label: convert with a Gain")
+            self._mismatch("", cause, "`unit` is a label: convert with a ConvertUnit")
 
     def _check_scales(self) -> None:
         """A quantity becomes an SI value, which is wrong beside a signal in degrees or kN."""
@@ -218,8 +235,8 @@ def _unit_leader(field: Field) -> str:
 
 
 def _squeezed(shape: Shape) -> Shape:
-    """A number and a vector of one are the same thing."""
-    return () if math.prod(shape) == 1 else shape
+    """A number is the same as a vector of one, and a vector as a row or a column."""
+    return tuple(length for length in shape if length != 1)
 
 
 def _shown(shape: Shape) -> str:

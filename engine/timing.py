@@ -31,11 +31,15 @@ class Ticks:
 
 @dataclass(frozen=True, order=True)
 class Rate:
-    """Fires at offset + k * period seconds, for k = 0, 1, ..."""
+    """Fires at offset + k * period seconds, for k = 0, 1, ...
+
+    The period of a continuous rate is the solver's step, and 0 until that is settled.
+    """
 
     period: Fraction
     offset: Fraction = Fraction(0)
     name: str = field(default="", compare=False)
+    continuous: bool = False
 
     def count(self, before: Fraction) -> int:
         """How many times it fires at t < `before`."""
@@ -63,6 +67,8 @@ class Rate:
     @property
     def written(self) -> str:
         """The rate as a graph file would write it."""
+        if self.continuous:
+            return f"{{continuous: {written_time(self.period)}}}"
         if self.offset:
             return f"{{period: {_decimal(self.period)} s, offset: {_decimal(self.offset)} s}}"
         frequency = 1 / self.period
@@ -71,7 +77,14 @@ class Rate:
         return f"{frequency // 1000} kHz" if frequency % 1000 == 0 else f"{frequency} Hz"
 
     def __str__(self) -> str:
+        if self.continuous:
+            return f"continuous (steps of {written_time(self.period)})"
         return f"{self.name} ({self.written})" if self.name else self.written
+
+
+def written_time(span: Fraction) -> str:
+    in_ms = span < 1 and "/" not in _decimal(span)
+    return f"{_decimal(1000 * span)} ms" if in_ms else f"{_decimal(span)} s"
 
 
 def _decimal(number: Fraction) -> str:

@@ -19,7 +19,7 @@ _BASE = ("kg", "m", "rad", "A", "s")
 NONE: Dimension = (0,) * len(_BASE)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Quantity:
     """A number in SI units. Decimal text stays an exact fraction."""
 
@@ -48,6 +48,18 @@ class Quantity:
             f"/{name}" + f"^{-n}" * (n < -1) for name, n in powers if n < 0
         )
 
+    @classmethod
+    def of(cls, number: float, unit: str) -> "Quantity":
+        return cls(Fraction(number)) * parse_unit(unit)
+
+    def exactly_in(self, unit: str) -> Number:
+        """As `to`, but a value with no dimension is only that: 5 % is no length."""
+        if self.dimension != NONE:
+            return self.to(unit)
+        if parse_unit(unit).dimension != NONE:
+            raise BadValue(f"a plain ratio cannot be used as {unit}")
+        return self.value / parse_unit(unit).value
+
     def to(self, unit: str) -> Number:
         """The value in `unit`. A bare number is taken to be in that unit already."""
         if self.dimension == NONE:
@@ -74,6 +86,8 @@ _FACTOR = re.compile(r"\s*([*·./ -]?)\s*([^\W\d²³]+|[°%]|1)(?:\^(-?\d)|([²�
 @cache
 def parse_unit(text: str) -> Quantity:
     """One of `text`, such as `kN·m` or `m/s^2`, in SI units."""
+    if len(text) > 60:
+        raise BadValue(f"{text[:60]!r}... is too long for a unit")
     result, position = Quantity(Fraction(1)), 0
     while position < len(text):
         match = _FACTOR.match(text, position)
@@ -119,12 +133,24 @@ _define("Nm J", Fraction(1), "N·m", "mkM")
 _define("Pa", Fraction(1), "N/m^2", "kM")
 _define("W", Fraction(1), "J/s", "mkM")
 _define("V", Fraction(1), "W/A", "uµμmk")
+_define("ohm Ω", Fraction(1), "V/A", "mkM")
+_define("H", Fraction(1), "V·s/A", "uµμm")
+_define("F", Fraction(1), "A·s/V", "nuµμm")
+_define("bar", Fraction(10**5), "Pa", "m")
+_define("L", Fraction(1, 1000), "m^3", "m")
 
 
 def same_unit(first: str, second: str) -> bool:
     """Whether two labels name one unit, as `kN m` and `kN·m` do. Unknown labels match by text."""
     try:
         return first == second or parse_unit(first) == parse_unit(second)
+    except BadValue:
+        return False
+
+
+def is_known(label: str) -> bool:
+    try:
+        return bool(parse_unit(label))
     except BadValue:
         return False
 

@@ -1,11 +1,11 @@
 """The second half of flattening: the names at the ends of wires become ports."""
 
-from .block import declared, input_ports, output_ports
+from .block import declared, defines, input_ports, output_ports
 from .fields import Input, settle
 from .graph_file import GraphFile, WireText
 from .netlist import Group, Node, Port, Wire
-from .problems import BadValue, Place, Problems, hint, nearest
-from .subsystem import Inport, Subsystem
+from .problems import BadValue, Problems, hint, nearest
+from .subsystem import Gate, Inport, Subsystem
 
 
 class Wiring:
@@ -16,8 +16,7 @@ class Wiring:
         self.wires: dict[Port, Wire] = {}
         self.log: dict[str, Port] = {}
         self.faulty: set[str] = set()
-        #: Where each subsystem is used, by its group.
-        self.entrances: dict[str, Place] = {}
+        self.broken: list[Wire] = []
         # Inputs that a faulty wire was meant for. They are not reported again as unconnected.
         self._attempted: set[Port] = set()
 
@@ -32,7 +31,9 @@ class Wiring:
 
     def report_unconnected(self) -> None:
         for node in self.nodes.values():
-            if node.block is None or (node.kind is Inport and node.group not in self.entrances):
+            if node.block is None or (
+                node.kind is Inport and self.groups[node.group].parent is None
+            ):
                 continue
             for name, field in input_ports(node.block).items():
                 port = Port(node.path, name)
@@ -44,9 +45,10 @@ class Wiring:
                 if port in self._attempted:
                     continue
                 place, local = node.place, str(port).removeprefix(node.group)
-                if node.kind is Inport:
-                    outside = self.groups[node.group].parent or ""
-                    place, local = self.entrances[node.group], node.path.removeprefix(outside)
+                if node.kind in (Inport, Gate):
+                    group = self.groups[node.group]
+                    whole = node.path if node.kind is Inport else node.group + name
+                    place, local = group.place or place, whole.removeprefix(group.parent or "")
                 self.problems.add(
                     place, f"input {local} is not connected", f"add a wire:  - SOURCE -> {local}"
                 )
@@ -57,6 +59,13 @@ class Wiring:
             source = self._port(wire.source, file, prefix, "output")
         with self.problems.at(wire.place):
             target = self._port(wire.target, file, prefix, "input")
+        text = f"{wire.source} -> {wire.target}"
+        if source is None or target is None or target in self.wires:
+            start, end = (
+                Port(prefix + end.partition(".")[0], end.partition(".")[2])
+                for end in (wire.source, wire.target)
+            )
+            self.broken.append(Wire(source or start, target or end, wire.place, text))
         if target is None:
             return
         self._attempted.add(target)
@@ -69,7 +78,7 @@ class Wiring:
                 "name another input port, or add the signals with a Sum",
             )
         elif source is not None:
-            self.wires[target] = Wire(source, target, wire.place, f"{wire.source} -> {wire.target}")
+            self.wires[target] = Wire(source, target, wire.place, text)
 
     def _logged(self, text: str, file: GraphFile, prefix: str) -> Port:
         """Unlike a wire, a log may reach into a subsystem."""
@@ -109,9 +118,20 @@ class Wiring:
         """A block's or subsystem's ports by name, or None if a fault hides them."""
         if group := self.groups.get(f"{path}."):
             ends, name = (group.inports, "u") if side == "input" else (group.outports, "y")
-            return {end.removeprefix(f"{path}."): Port(end, name) for end in ends}
+            ports = {end.removeprefix(f"{path}."): Port(end, name) for end in ends}
+            if (
+                side == "input"
+                and group.gate
+                and isinstance(gate := self.nodes[group.gate].block, Gate)
+            ):
+                ports |= {name: Port(group.gate, name) for name in gate.ports}
+            return ports
         node = self.nodes[path]
-        if node.kind is None or node.kind is Subsystem:
+        if (
+            node.kind is None
+            or node.kind is Subsystem
+            or (node.block is None and defines(node.kind, "_variant"))
+        ):
             return None
         if side == "output":
             names = output_ports(node.kind)

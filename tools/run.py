@@ -61,6 +61,9 @@ def run_graph(path: Path, options: Options) -> None:
         took = time.perf_counter() - began
 
     how = f"{'interpreted' if options.interpret else 'compiled'}, seed {experiment.seed}"
+    if experiment.executor.finished:
+        until = experiment.time
+        print(f"the run was {experiment.executor.finished}")
     if realtime:
         where = " on emulated devices" if options.emulate else ""
         print(f"ran {float(until):g} s in real time{where} ({how})")

@@ -1,16 +1,14 @@
 """The drivers that come with rategraph. Rig files name them through their entry points."""
 
-import importlib
 from typing import Any
 
+from ..extras import optional
 from ..hardware import DeviceError
+from ..problems import BadValue
 
 
 def hardware_extra(module: str) -> Any:
     try:
-        return importlib.import_module(module)
-    except ImportError:
-        raise DeviceError(
-            f"the Python package {module} is not installed",
-            'install the extra `hardware`: in the checkout, pip install -e ".[hardware]"',
-        ) from None
+        return optional(module, "hardware", "this driver")
+    except BadValue as bad:
+        raise DeviceError(bad.cause, bad.remedy) from None

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..data.delimited import read_table
 from ..problems import BadValue
-from ..table import read_table
 from .appending import append_whole
 from .log import Contents, Header, Signal
 
@@ -68,7 +69,7 @@ class Writer:
 
 
 def read(path: Path) -> Contents:
-    table = read_table(path)
+    table = read_table(path, limit=sys.maxsize)
     time = table.numbers("time")
     groups: dict[str, list[str]] = {}
     for title in table.names[1:]:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
+from ..block import declared
 from ..executor import Executor, Feeds, Source
 from ..faults import RunFault, stopped
-from ..fields import ChannelsIn, SignalType
+from ..fields import ChannelsIn, Finish, SignalType
 from ..hardware.exchange import Exchange
 from ..logs import Column, Header
 from ..logs.journal import INPUT
@@ -93,7 +94,8 @@ class Cycles:
         cycle = total = 0
         release = now() + (pace.next(executor.tick) - executor.tick) * float(schedule.base_period)
         last = pace.next(executor.tick) + 1
-        while (start := executor.tick) < end:
+        may_finish = any(declared(type(s.block), Finish) for s in schedule.steps.values())
+        while (start := executor.tick) < end and not (may_finish and executor.finished):
             stop, slot = last if last < end else end, cycle % slots
             if paced:
                 age = paced.wait(start, last)
@@ -113,7 +115,7 @@ class Cycles:
                     ring[slot, : len(feeds[reader])] = feeds[reader]
             try:
                 executor.run_into(stop, feeds, taps, slot)
-                if exchange and stop == last and now() <= release + period:
+                if exchange and executor.tick == last and now() <= release + period:
                     exchange.send()
             finally:
                 done = now()

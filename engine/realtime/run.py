@@ -184,6 +184,8 @@ class RealTimeRun:
         return stopped(float(self.executor.time), cause, culprit)
 
     def _reason(self, error: BaseException | None) -> str:
+        if error is None and self.executor.finished:
+            return self.executor.finished
         by = self._requests[0] if self._requests else "SIGINT"
         is_other_signal = isinstance(error, KeyboardInterrupt) and by != "SIGINT"
         return f"interrupted by {by}" if is_other_signal else outcome_of(error)

@@ -10,7 +10,7 @@ parameters:
 blocks:
   moments: {type: FromFile, path: $file, columns: [RootMyc1, RootMyc2, RootMyc3]}
   degrees: {type: FromFile, path: $file, columns: [Azimuth], unit: deg}
-  azimuth: {type: Gain, gain: 1 deg, unit: rad}
+  azimuth: {type: ConvertUnit, to: rad}
   first:   {type: Coleman, harmonic: 1}
   second:  {type: Coleman, harmonic: 2}
 wires:

@@ -4,6 +4,7 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import platform
+import sys
 import tempfile
 import timeit
 from pathlib import Path
@@ -13,7 +14,7 @@ import llvmlite.binding
 from rategraph.engine import Simulation, load
 from rategraph.tools.terminal import print_table
 
-from benchmarks import chain, controller, process
+from benchmarks import chain, controller, process, scale
 from support import GRAPHS
 
 
@@ -98,6 +99,31 @@ def command_rows():
     yield ["peak memory, 6000 s to .h5", f"{long:.0f} MB", f"{long / short:.2f} x 600 s", ""]
 
 
+def scale_rows():
+    with tempfile.TemporaryDirectory() as folder:
+        cache, graph, took = Path(folder, "cache"), Path(folder, "graph.yaml"), {}
+        for blocks in (4, 2000, 20_000):
+            graph.write_text(scale.loops(blocks))
+            took[blocks] = min(process.run(cache, graph, "--duration", "1ms")[0] for _ in range(2))
+        refusals = {
+            name: process.run(cache, scale.past_limit(name, Path(folder)), code=2)
+            for name in scale.PAST_LIMITS
+        }
+    small, ratio = took[2000], took[20_000] / took[2000]
+    yield ["2,000 blocks: check and start", f"{small:.2f} s", "", verdict("4 s", small <= 4)]
+    yield ["20,000 blocks", f"{took[20_000]:.1f} s", f"{ratio:.1f} x", verdict("12 x", ratio <= 12)]
+    for name, (seconds, size) in refusals.items():
+        met = seconds <= 2 and size <= 500
+        yield [
+            f"refusal: {name}",
+            f"{seconds:.2f} s, {size:.0f} MB",
+            "",
+            verdict("2 s, 500 MB", met),
+        ]
+
+
 print(llvmlite.binding.get_host_cpu_name(), platform.system(), "Python", platform.python_version())
-rows = [*chain_rows(), *controller_rows(), *closed_loop_rows(), *command_rows()]
+PARTS = (chain_rows, controller_rows, closed_loop_rows, command_rows, scale_rows)
+wanted = tuple(sys.argv[1:]) or ""
+rows = [row for part in PARTS if part.__name__.startswith(wanted) for row in part()]
 print_table(["case", "measured", "ratio", "target"], rows)

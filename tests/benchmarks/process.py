@@ -19,10 +19,15 @@ main()
 
 
 def run_sprc(cache, *options):
-    """Seconds and megabytes of `rategraph run sprc.yaml`."""
-    command = [sys.executable, "-c", _COMMAND, "run", GRAPHS / "sprc.yaml", *options]
+    return run(cache, GRAPHS / "sprc.yaml", *options)
+
+
+def run(cache, graph, *options, code=0):
+    """Seconds and megabytes of `rategraph run`, which must end with `code`."""
+    command = [sys.executable, "-c", _COMMAND, "run", graph, *options]
     began = time.perf_counter()
     done = subprocess.run(
-        command, env=os.environ | {"RATEGRAPH_CACHE": str(cache)}, capture_output=True, check=True
+        command, env=os.environ | {"RATEGRAPH_CACHE": str(cache)}, capture_output=True
     )
+    assert done.returncode == code, done.stderr
     return time.perf_counter() - began, float(done.stdout.split()[-1]) / 1024

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from rategraph import blocks
-from rategraph.engine.testing import run_block
+from rategraph.engine import load
+from rategraph.engine.testing import check_block, run_block
 
 from support import GRAPHS
 
@@ -12,21 +13,39 @@ RNG = np.random.default_rng(5)
 PAIR, OTHER = RNG.normal(size=(2, 120, 2))
 ANGLE = np.cumsum(RNG.uniform(0.3, 0.4, 120))
 ENABLE = np.arange(120) % 90 > 5
+FLAGS, OTHER_FLAGS = PAIR > 0, OTHER > 0
+MODEL = {"A": [[0, 1], [-9, -1]], "B": [0, 1], "C": [1, 0], "domain": "s"}
 CASES = {
     "Aerodynamics": (
         {"radius": 1, "arm": 0.7, "area": 0.2, "lift_slope": 5, "drag": 0.01, "inflow_lag": 0.1},
         {"wind": 5 + PAIR, "pitch": OTHER / 9, "speed": ANGLE},
     ),
+    "Assert": ({}, {"u": True}),
+    "Backlash": ({"width": 0.5}, {"u": PAIR}),
     "BladeWind": (
         {"blades": 2, "shadow": 0.2},
         {"ring": RNG.normal(size=(120, 13)), "azimuth": ANGLE},
     ),
+    "Butterworth": ({"band": "bandpass", "cutoff": [5, 20]}, {"u": PAIR}),
+    "Chirp": ({"first": 1, "last": 50, "duration": 0.5, "sweep": "logarithmic"}, {}),
     "Clock": ({}, {}),
     "Coleman": ({"harmonic": 2}, {"loads": PAIR, "azimuth": ANGLE}),
+    "Compare": ({"operator": "<="}, {"u1": PAIR, "u2": OTHER}),
     "Constant": ({"value": [1, 2]}, {}),
+    "ConvertType": ({"to": "int"}, {"u": 9 * PAIR}),
+    "ConvertUnit": ({"to": "rad"}, {"u": PAIR, "units": {"u": "deg"}}),
+    "DaqIn": ({"channels": ["a", "b"]}, {"a": ANGLE, "b": 1}),
+    "DaqOut": ({"channels": ["a", "b"]}, {"u": PAIR}),
+    "DeadZone": ({"lower": -0.5, "upper": 0.2}, {"u": PAIR}),
     "Delay": ({"samples": 3}, {"u": PAIR}),
+    "Demux": ({}, {"u": PAIR}),
+    "Derivative": ({"tau": 0.02}, {"u": PAIR}),
     "Drivetrain": ({"inertia": 0.01, "load": 0.01}, {"torque": ANGLE}),
+    "Edge": ({"edge": "either"}, {"u": FLAGS}),
+    "Encoder": ({"channel": "shaft", "smoothing": 0.01}, {"shaft": ANGLE}),
     "Excitation": ({"width": 2, "amplitude": 1, "stop": 0.4}, {}),
+    "Expression": ({"formula": "sin(a) * b[1] if a > 0 else -a ** 3"}, {"a": PAIR, "b": OTHER}),
+    "FIR": ({"taps": [0, 1, 2, 3]}, {"u": PAIR}),
     "FromFile": (
         {
             "path": GRAPHS / "examples" / "three_blades.csv",
@@ -37,18 +56,40 @@ CASES = {
     ),
     "Gain": ({"gain": PAIR[:2]}, {"u": PAIR}),
     "Inflow": ({"grid": "lidar"}, {"speed": 5}),
+    "Inport": ({}, {"u": PAIR}),
     "Integrator": ({}, {"u": PAIR}),
     "InverseColeman": ({"blades": 3}, {"u": PAIR, "azimuth": ANGLE}),
+    "KalmanFilter": (MODEL | {"Q": 1, "R": 0.1}, {"measured": PAIR[:, 0], "u": PAIR[:, 1]}),
+    "Logic": ({"operator": "xor"}, {"u1": FLAGS, "u2": OTHER_FLAGS}),
+    "Lookup1D": ({"breakpoints": [-1, 0, 1], "values": [3, 1, 2]}, {"u": PAIR}),
+    "Lookup2D": (
+        {"rows": [-1, 1], "columns": [-1, 0, 1], "values": [[1, 2, 4], [0, 3, 9]]},
+        {"u1": PAIR, "u2": OTHER},
+    ),
     "MarkovIdentifier": (
         {"past_window": 3, "regularization": 0.01},
         {"pitch": PAIR, "loads": OTHER, "azimuth": ANGLE},
     ),
+    "Math": ({"function": "atan2"}, {"u1": PAIR, "u2": OTHER}),
+    "MinMax": ({"function": "max"}, {"u1": PAIR, "u2": OTHER}),
+    "Moving": ({"statistic": "rms", "samples": 7}, {"u": PAIR}),
+    "Mux": ({}, {"u1": PAIR, "u2": ANGLE}),
     "Noise": ({}, {}),
     "Notch": ({"harmonic": 2}, {"u": PAIR, "speed": ANGLE}),
+    "Outport": ({}, {"u": PAIR}),
     "PI": ({"kp": 1, "ki": 50, "limit": 1, "fade": 0.02}, {"u": PAIR, "enable": ENABLE}),
+    "PID": (
+        {"kp": 1, "ki": 9, "kd": 0.01, "tau": 0.02, "upper": 1},
+        {"u": PAIR, "track": OTHER, "reset": ~ENABLE},
+    ),
+    "PRBS": ({"order": 5}, {}),
+    "Product": ({"operations": "*/"}, {"u1": PAIR, "u2": OTHER}),
+    "Pulse": ({"period": 0.1}, {}),
     "Quantizer": ({"step": 0.1}, {"u": PAIR}),
+    "Ramp": ({"start": 0.1}, {}),
     "RateLimiter": ({"limit": 99}, {"u": PAIR}),
     "RateTransition": ({"mode": "mean"}, {"u": PAIR}),
+    "Relay": ({"lower": -0.5, "upper": 0.5}, {"u": PAIR}),
     "RepetitiveControl": (
         {"limit": 0.5},
         {
@@ -59,38 +100,45 @@ CASES = {
         },
     ),
     "Saturation": ({"upper": 0.5}, {"u": PAIR}),
+    "Selector": ({"indices": [1, 1, 0]}, {"u": PAIR}),
+    "ServoIn": ({"channels": "a"}, {"a": ANGLE}),
+    "ServoOut": ({"channels": ["a", "b"]}, {"u": PAIR}),
     "Sine": ({"frequency": 3.3}, {}),
     "StateSpace": (
         {"A": PAIR[:2], "B": PAIR[2:4], "C": OTHER[:3], "D": PAIR[:3], "domain": "s"},
         {"u": PAIR},
     ),
     "Step": ({"time": 0.1}, {}),
+    "Stop": ({}, {"u": ANGLE > 20}),
     "Sum": ({"signs": "+-"}, {"u1": PAIR, "u2": OTHER}),
+    "Switch": ({}, {"u1": PAIR, "u2": OTHER, "condition": FLAGS}),
+    "Terminator": ({}, {"u": PAIR}),
+    "TimeTable": ({"times": [0, 0.1, 0.25], "values": [0, 2, 1], "repeat": True}, {}),
     "TransferFunction": ({"num": [1, 2, 3], "den": [1, 9, 99], "domain": "s"}, {"u": PAIR}),
+    "Trip": ({"above": 9}, {"u": PAIR}),
     "UnitDelay": ({}, {"u": PAIR}),
-}
-# These need a graph around them, and are compared in the tests of the shipped graphs.
-IN_GRAPHS = {
-    "DaqIn",
-    "DaqOut",
-    "Encoder",
-    "ServoIn",
-    "ServoOut",
-    "Trip",
-    "Inport",
-    "Outport",
-    "Subsystem",
+    "UnwrapAngle": ({}, {"u": 3 * PAIR}),
+    "WrapAngle": ({}, {"u": 3 * PAIR}),
 }
 
 
-@pytest.mark.parametrize("name", sorted(set(blocks.__all__) - IN_GRAPHS))
-def test_compiled_equals_interpreted_bit_for_bit(name):
+@pytest.mark.parametrize("name", sorted(set(blocks.__all__) - {"Subsystem"}))
+def test_conforms_bit_for_bit(name):
     parameters, inputs = CASES[name]
     block = getattr(blocks, name)(**parameters)
-    compiled, interpreted = (
-        run_block(block, 200, samples=120, interpret=interpret, **inputs)
-        for interpret in (False, True)
-    )
-    for port, values in compiled.items():
-        assert values.any()
-        assert values.tobytes() == interpreted[port].tobytes()
+    assert block.exportable
+    check_block(block, 200, samples=120, tolerance=0, **inputs)
+    assert all(values.any() for values in run_block(block, 200, samples=120, **inputs).values())
+
+
+@pytest.mark.parametrize(
+    "name", ["Derivative", "Integrator", "PID", "StateSpace", "TransferFunction"]
+)
+def test_conforms_when_continuous(name):
+    parameters, inputs = CASES[name]
+    block = getattr(blocks, name)(**parameters)
+    check_block(block, {"continuous": "5 ms"}, tolerance=0, **inputs)
+
+
+def test_a_subsystem_conforms():
+    check_block(load(GRAPHS / "subsystems" / "servo.yaml"), "2 kHz", tolerance=0, command=PAIR)

@@ -150,10 +150,9 @@ def test_an_exception_stops_the_run_and_names_the_block_and_time(write, interpre
     simulation = Simulation(load(write(around(Touchy)), blocks=[Touchy]), interpret=interpret)
     with pytest.raises(RunFault) as caught:
         simulation.run(5)
-    assert (
-        str(caught.value)
-        == "graph.yaml:4: stopped at t = 2 s: block mine raised ValueError: too high"
-    )
+    message, _, line = str(caught.value).partition(" (")
+    assert message == "graph.yaml:4: stopped at t = 2 s: block mine raised ValueError: too high"
+    assert ("test_kernels.py:" in line) == interpret
     assert caught.value.log["y"].values.tolist() == [0, 10]
     with pytest.raises(RuntimeError, match="reset"):
         simulation.run(1)

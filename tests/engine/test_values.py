@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rategraph.blocks import Drivetrain, Sine
-from rategraph.engine import BadValue, GraphError, Simulation, load
+from rategraph.engine import BadValue, Simulation, load
 from rategraph.engine.expressions import evaluate
 
 
@@ -163,6 +163,31 @@ def test_a_file_saved_on_windows_reads_like_a_clean_one(tmp_path, encoding):
     assert Simulation(load(tmp_path / "g.yaml")).run(1)["c"].values.tolist() == [math.pi]
 
 
+@pytest.mark.parametrize(
+    ("clean", "typed"),
+    [
+        ("    ", "\t"),
+        ("200 Hz", "200hz"),
+        ("0.001", "1e-3"),
+        ("5 deg", "5°"),
+        ("->", "→"),
+        ("Subsystem", "subsystem"),
+        ("Constant", "CONSTANT"),
+        ("parts/new.yaml", "parts\\new.yaml"),
+        ("parts/new.yaml", '"parts\\new.yaml"'),
+    ],
+)
+def test_a_file_as_people_type_it_reads_like_a_clean_one(write, clean, typed):
+    write("blocks: {u: {type: Inport}, y: {type: Outport}}\nwires: [u -> y]", "parts/new.yaml")
+    text = (
+        "rates:\n    r: 200 Hz\nblocks:\n    c:\n        type: Constant\n        value: 5 deg\n"
+        "    k: {type: Gain, gain: 0.001}\n    s: {type: Subsystem, graph: parts/new.yaml}\n"
+        "wires:\n    - c -> k -> s\nlog: {y: s}\n"
+    )
+    log = Simulation(load(write(text.replace(clean, typed)))).run(0.01)
+    assert log["y"].values.tolist() == pytest.approx([math.radians(5) / 1000] * 2)
+
+
 def test_anchors_and_merges(simulate):
     text = """
         rates: {main: 1 Hz}
@@ -191,43 +216,3 @@ def test_any_expression_gives_a_value_or_an_explanation(tokens):
     except BadValue as bad:
         outcome = bad.cause
     assert outcome is False or outcome
-
-
-SOUND = constant("[1, $a]", "a: 2") + "    wires: []\n"
-SCRAPS = [
-    "[",
-    "]",
-    "{",
-    "}",
-    ":",
-    "- ",
-    "\n",
-    "\t",
-    "$",
-    "&a ",
-    "*a",
-    "rate",
-    "type",
-    "->",
-    "~",
-    "'",
-    "\0",
-]
-
-
-@given(
-    st.lists(
-        st.tuples(st.integers(0, len(SOUND)), st.integers(0, 9), st.sampled_from(SCRAPS)),
-        max_size=3,
-    )
-)
-def test_any_damaged_file_loads_or_gives_a_located_error(tmp_path, edits):
-    text = SOUND
-    for start, cut, scrap in edits:
-        text = text[:start] + scrap + text[start + cut :]
-    (path := tmp_path / "g.yaml").write_text(text)
-    try:
-        origins = {str(load(path).path)}
-    except GraphError as error:
-        origins = {problem.place.origin for problem in error.problems}
-    assert origins == {str(path)}

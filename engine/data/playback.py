@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .problems import refusal
-from .table import Table
-from .timing import Rate
-from .units import Quantity, parse_unit
+from ..timing import Rate
+from ..units import Quantity, parse_unit
 
 _SLACK = 1e-6  # Of a tick: a row this close to a tick is on it.
 
@@ -21,6 +19,8 @@ class Stamps:
 
     times: NDArray[Any]
     doubt: NDArray[Any] | float = 0.0
+    #: If the times are multiples of a stated step: by how much that step may have been rounded.
+    step_doubt: float = 0.0
 
     def on_ticks(self, rate: Rate) -> tuple[NDArray[Any], int]:
         """Each row's time in ticks, and for how many ticks there is data.
@@ -40,10 +40,14 @@ class Stamps:
         come just after its tick, and the tick would repeat the row before.
         """
         times, gaps = self.times, np.diff(self.times)
-        if len(times) < 3 or np.ptp(gaps) < _SLACK * gaps[0] or _are_whole(times / dt).all():
+        if len(times) < 3 or _are_whole(times / dt).all():
             return times
         usual = gaps[gaps <= 2.01 * np.median(gaps)].mean()  # Rows may be missing.
         whole = dt * round(usual / dt) if usual > dt else dt / round(dt / usual)
+        if abs(usual - whole) <= min(self.step_doubt, 0.01 * whole):
+            return np.asarray(np.arange(len(times)) * whole)
+        if np.ptp(gaps) < _SLACK * gaps[0]:
+            return times
         for step in (whole, dt):
             places = np.rint(times / step)
             fits = abs(times - places * step) <= np.minimum(self.doubt, 0.45 * step)
@@ -54,13 +58,8 @@ class Stamps:
         return times
 
 
-def stamps(table: Table, name: str) -> Stamps:
-    """A table's time column, counted from its first row."""
-    times = table.numbers(name)
-    for row in np.flatnonzero(np.diff(times) <= 0)[:1].tolist():
-        cause = f"time goes from {times[row]:.12g} to {times[row + 1]:.12g}"
-        raise refusal(table.place(row + 1), cause, "it must rise from each row to the next")
-    unit = table.unit(name) or "s"
+def stamps(times: NDArray[Any], unit: str) -> Stamps:
+    """Rising times as a file gives them, counted from the first."""
     scale = float((Quantity(1.0) * parse_unit(unit.removesuffix("onds"))).to("s"))
     decimals = next((n for n in range(12) if np.array_equal(np.round(times, n), times)), 12)
     # Six significant digits, as %g and float32 keep; but a date in seconds needs all of its own.

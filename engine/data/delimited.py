@@ -4,62 +4,33 @@ import csv
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .problems import BadValue, Place, hint, refusal, shown
-from .text import read_text
+from ..problems import BadValue, Place, refusal, shown
+from ..text import read_text
+from .table import TIME_NAMES, Table
 
 _DELIMITERS = "\t;,| "
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|!|//)")  # Not a spreadsheet's #N/A or #REF!.
 _RECORD = re.compile(r'((?:(?<![^,;\t\n])"[^"]{0,2000}"(?![^,;\t\n])|[^\n][^"\n]*)*)\n?')
-_TIME_NAMES = ("time", "t", "time_s", "t_s", "seconds", "x_value")
+_LARGEST_FILE = 1 << 28
 _NUMBER = re.compile(r"[-+−]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eEdD][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
-_UNIT_IN_TITLE = re.compile(r"(.*\S)[\s_]*[(\[]\s*([^\d()\[\]][^()\[\]]*)[)\]]")
 _Row = tuple[int, list[str]]
 
 
-@dataclass(frozen=True)
-class Table:
+class TextTable(Table):
     """Cells stay text until their column is asked for, so other columns may hold anything."""
 
-    path: Path
-    names: list[str]
-    units: list[str | None]
-    rows: list[_Row]
-
-    def index(self, name: str) -> int:
-        """The column called `name`; failing that, in another case or with a unit after it."""
-        bare = [_split_title(title)[0] for title in self.names]
-        for titles, wanted in (
-            (self.names, name),
-            (bare, name),
-            (map(str.lower, bare), name.lower()),
-        ):
-            if found := [n for n, title in enumerate(titles) if title == wanted]:
-                break
-        if len(found) > 1:
-            raise BadValue(
-                f"{shown(self.path)} has {len(found)} columns {name!r}", "rename all but one"
-            )
-        if not found:
-            raise BadValue(
-                f"{shown(self.path)} has no column {name!r}{hint(name, filter(None, self.names))}"
-            )
-        return found[0]
-
-    def unit(self, name: str) -> str | None:
-        index = self.index(name)
-        return self.units[index] or _split_title(self.names[index])[1]
-
-    def time_column(self) -> str | None:
-        bare = {_split_title(title)[0].lower(): title for title in reversed(self.names)}
-        return next((bare[name] for name in _TIME_NAMES if name in bare), None)
+    def __init__(
+        self, path: Path, names: list[str], units: list[str | None], rows: list[_Row]
+    ) -> None:
+        super().__init__(path, names, units)
+        self.rows = rows
 
     def first_filled(self, name: str) -> int:
         cells = self._cells(name, 0)
@@ -103,12 +74,30 @@ class Table:
         )
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path, limit: int = _LARGEST_FILE) -> TextTable:
     """Skips titles, comments and empty rows. Finds the delimiter, header and any units row."""
+    return _table(path, *_split(path, limit))
+
+
+def read_matrix(path: Path) -> NDArray[np.float64]:
+    """All the numbers of a file, which needs no header."""
+    data = _split(path, _LARGEST_FILE)[1]
+    if not data:
+        raise BadValue(f"{shown(path)} has no rows of numbers")
+    names = [str(n + 1) for n in range(max(len(cells) for _, cells in data))]
+    table = TextTable(path, names, [None] * len(names), data)
+    return np.stack([table.numbers(name) for name in names], axis=1)
+
+
+def _split(path: Path, limit: int) -> tuple[list[_Row], list[_Row]]:
+    """The rows above the data, and the rows of data."""
+    lines = list(_records(read_text(path, limit)))
     try:
-        return _table(path, list(_records(read_text(path))))
+        rows = list(_rows(lines, _delimiter(lines)))
     except csv.Error as error:
         raise BadValue(f"cannot read {shown(path)} as a table: {error}") from None
+    first = _first_data_row(rows)
+    return rows[:first], [row for row in rows[first:] if not _COMMENT.match(row[1][0])]
 
 
 def _records(text: str) -> Iterator[tuple[int, str]]:
@@ -119,12 +108,9 @@ def _records(text: str) -> Iterator[tuple[int, str]]:
         number += match[0].count("\n")
 
 
-def _table(path: Path, lines: list[tuple[int, str]]) -> Table:
-    rows = list(_rows(lines, _delimiter(lines)))
-    first = _first_data_row(rows)
-    data = [row for row in rows[first:] if not _COMMENT.match(row[1][0])]
+def _table(path: Path, above: list[_Row], data: list[_Row]) -> TextTable:
     width = len(data[0][1]) if data else 1
-    heads = [cells for _, cells in rows[:first] if len(cells) >= width]
+    heads = [cells for _, cells in above if len(cells) >= width]
     plain = [cells for cells in heads if not _COMMENT.match(cells[0])]
     heads = plain or [[cells[0].lstrip("#%!/ "), *cells[1:]] for cells in heads]
     if not heads:
@@ -142,7 +128,7 @@ def _table(path: Path, lines: list[tuple[int, str]]) -> Table:
             )
     labels = [cell.strip("()[] ") for cell in heads[-1]] if has_units else []
     units = [label if label not in ("", "-") else None for label in labels]
-    return Table(path, names, units + [None] * len(names), data)
+    return TextTable(path, names, units + [None] * len(names), data)
 
 
 def _first_data_row(rows: list[_Row]) -> int:
@@ -152,7 +138,7 @@ def _first_data_row(rows: list[_Row]) -> int:
     for n in reversed(range(first if first < len(rows) else 0)):
         cells = rows[n][1]
         if not _COMMENT.match(cells[0]):
-            if cells[0].lower() in _TIME_NAMES or not any(map(_NUMBER.fullmatch, cells)):
+            if cells[0].lower() in TIME_NAMES or not any(map(_NUMBER.fullmatch, cells)):
                 break
             first = n
     return first
@@ -192,7 +178,7 @@ def _delimiter(lines: list[tuple[int, str]]) -> str:
 
 def _is_data(cells: list[str], share: float) -> bool:
     """Whether the row starts with a number, or more than `share` of it is numbers."""
-    if _COMMENT.match(cells[0]) or cells[0].lower() in _TIME_NAMES:
+    if _COMMENT.match(cells[0]) or cells[0].lower() in TIME_NAMES:
         return False
     numbers = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
     return numbers[0] or sum(numbers) > share * len(cells)
@@ -201,15 +187,6 @@ def _is_data(cells: list[str], share: float) -> bool:
 def _is_units(cells: list[str]) -> bool:
     return cells[0] in ("s", "sec", "ms") or any(
         cell == "-" or cell[:1] + cell[-1:] in ("()", "[]") for cell in cells
-    )
-
-
-def _split_title(title: str) -> tuple[str, str | None]:
-    match = _UNIT_IN_TITLE.fullmatch(title)
-    return (
-        (match[1].rstrip("_"), None if match[2] == "-" else match[2].strip())
-        if match
-        else (title, None)
     )
 
 

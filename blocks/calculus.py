@@ -1,0 +1,88 @@
+"""Integration and differentiation."""
+
+import math
+from typing import Any
+
+from rategraph.engine import BadValue, DerivativeOf, Derived, Input, Output, Parameter, State
+
+from . import discretize
+from .exportable import Exportable
+from .functions import clip
+from .nonlinear import check_limits
+
+
+class Integrator(Exportable):
+    """y[k] = x[k], x[k+1] = x[k] + dt * u[k], x[0] = initial. At `rate: continuous`, dx/dt = u.
+
+    x stays within [lower, upper], so it does not wind up. While `reset` is true, y = initial,
+    and it integrates on from there.
+    """
+
+    u = Input(feedthrough=False)
+    reset = Input(shape=(), dtype=bool, optional=True)
+    y = Output(like=u)
+    initial = Parameter(0.0, like=u)
+    lower = Parameter(-math.inf, like=u)
+    upper = Parameter(math.inf, like=u)
+    x = State(like=u, initial=initial)
+    dx = DerivativeOf(x)
+
+    def prepare(self) -> None:
+        check_limits(self.lower, self.upper)
+        if ((self.initial < self.lower) | (self.initial > self.upper)).any():
+            raise BadValue("initial is outside [lower, upper]", "move it inside", field="initial")
+
+    def output(self) -> None:
+        for i in range(self.y.size):
+            x = self.initial[i] if self.reset else clip(self.x[i], self.lower[i], self.upper[i])
+            self.y[i] = self.x[i] = x
+
+    def update(self) -> None:
+        for i in range(self.x.size):
+            self.x[i] += self.dt * self.u[i]
+
+    def derivative(self) -> None:
+        for i in range(self.x.size):
+            x, u = self.x[i], self.u[i]
+            stuck = (x >= self.upper[i] and u > 0.0) or (x <= self.lower[i] and u < 0.0)
+            self.dx[i] = 0.0 if stuck or self.reset else u
+
+
+class Derivative(Exportable):
+    """y = s / (tau s + 1) u: the rate of change, low-passed. Before the first tick, u is `initial`.
+
+    Sampled by backward Euler: y[k] = (tau y[k-1] + u[k] - u[k-1]) / (tau + dt).
+    """
+
+    tau = Parameter(0.0, unit="s", at_least=0, doc="the filter's time constant")
+    u = Input()
+    y = Output(like=u)
+    initial = Parameter(0.0, like=u, unit=u)
+    lag = Derived()
+    x = State(like=u, initial=initial)
+    dx = DerivativeOf(x)
+
+    def prepare(self) -> None:
+        self.lag = derivative_lag(self)
+
+    def output(self) -> None:
+        for i in range(self.y.size):
+            self.y[i] = (self.u[i] - self.x[i]) / self.lag
+
+    def update(self) -> None:
+        for i in range(self.x.size):
+            self.x[i] = self.u[i] - self.tau * self.y[i]
+
+    def derivative(self) -> None:
+        for i in range(self.x.size):
+            self.dx[i] = self.y[i]
+
+
+def derivative_lag(block: Any) -> float:
+    """What a filtered derivative divides u - x by."""
+    if not block.continuous:
+        return float(block.tau + block.dt)
+    if block.tau == 0:
+        raise BadValue("a continuous derivative needs its filter", "give `tau`", field="tau")
+    discretize.check_step(1 / block.tau, block.dt)
+    return float(block.tau)

@@ -1,0 +1,115 @@
+"""The same signal in another unit, element type or range of angles."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from rategraph.engine import BadValue, Block, Derived, Input, Output, Parameter, State
+from rategraph.engine.units import Quantity, parse_unit
+
+from .angles import wrap
+from .exportable import Exportable
+from .functions import UNARY, clip
+from .variants import variant
+
+_LARGEST_INT = float(1 << 62)
+
+
+class ConvertUnit(Exportable):
+    """y = u, expressed in the unit `to`. Hz, rpm and rad/s convert into each other."""
+
+    static = True
+
+    to = Parameter(dtype=str, doc="such as rad, rpm or kN·m")
+    u = Input()
+    y = Output(like=u, unit=lambda block: block.to)
+    factor = Derived()
+
+    def check(self) -> None:
+        try:
+            parse_unit(self.to)
+        except BadValue as bad:
+            raise BadValue(bad.cause, bad.remedy, field="to") from None
+
+    def prepare(self) -> None:
+        if (unit := self._units["u"]) is None:
+            remedy = "give `unit:` to the block that makes it"
+            raise BadValue("the signal has no unit to convert from", remedy, field="u")
+        try:
+            self.factor = float(Quantity.of(1, unit).exactly_in(self.to))
+        except BadValue as bad:
+            raise BadValue(bad.cause, "use a Gain with `unit`", field="u") from None
+
+    def output(self) -> None:
+        for i in range(self.y.size):
+            self.y[i] = self.factor * self.u[i]
+
+
+class ConvertType(Exportable):
+    """y = u as float, int or bool. A number is true unless it is 0, and true is 1.
+
+    An int saturates at ±2⁶². On the way to int or bool, a value that is not finite stops the run.
+    """
+
+    static = True
+
+    to = Parameter(choices=("float", "int", "bool"))
+    rounding = Parameter("round", choices=("round", "floor", "ceil", "trunc"), doc="to int")
+    u = Input(dtype=None)
+    y = Output(like=u, dtype=float, unit=u)
+
+    def _variant(self) -> type[Block]:
+        base: Any = type(self)
+        return base if self.to == "float" else _converter(base, self.to, self.rounding)
+
+    def output(self) -> None:
+        for i in range(self.y.size):
+            self.y[i] = self.u[i]
+
+
+@cache
+def _converter(base: type[Block], to: str, rounding: str) -> type[Block]:
+    u, rounded = Input(dtype=None, guarded=True), UNARY[rounding]
+
+    def to_int(self: Any) -> None:
+        for i in range(self.y.size):
+            self.y[i] = clip(rounded(np.float64(self.u[i])), -_LARGEST_INT, _LARGEST_INT)
+
+    def to_bool(self: Any) -> None:
+        for i in range(self.y.size):
+            self.y[i] = self.u[i] != 0
+
+    if to == "int":
+        return variant(base, u=u, y=Output(like=u, dtype=int, unit=u), output=to_int)
+    return variant(base, u=u, y=Output(like=u, dtype=bool), output=to_bool)
+
+
+class WrapAngle(Exportable):
+    """y = u + 2πn, with the whole number n that puts y in [start, start + 2π)."""
+
+    static = True
+
+    start = Parameter(-math.pi, unit="rad")
+    u = Input(unit="rad")
+    y = Output(like=u, unit="rad")
+
+    def output(self) -> None:
+        for i in range(self.y.size):
+            inside = self.start <= self.u[i] < self.start + math.tau
+            self.y[i] = self.u[i] if inside else self.start + wrap(self.u[i] - self.start)
+
+
+class UnwrapAngle(Exportable):
+    """y[k] = u[k] + 2πn, with the whole number n that puts it nearest to y[k-1]. y[0] = u[0]."""
+
+    u = Input(unit="rad")
+    y = Output(like=u, unit="rad")
+    started = State(dtype=bool)
+
+    def output(self) -> None:
+        for i in range(self.y.size):
+            turns = np.rint((self.y[i] - self.u[i]) / math.tau) if self.started else 0.0
+            self.y[i] = self.u[i] + math.tau * turns
+        self.started = True

@@ -1,0 +1,104 @@
+"""A block that is one formula."""
+
+import math
+from functools import cache
+from typing import Any
+
+from rategraph.engine import BadValue, Block, Derived, Input, Output, Parameter
+from rategraph.engine.expressions import Formula
+from rategraph.engine.fields import Shape
+from rategraph.engine.units import is_si
+
+from .exportable import Exportable
+from .formulas import SCOPE, Translation
+from .variants import kernel, variant
+
+
+class Expression(Exportable):
+    """y = a formula, such as `$k * error - sin(angle)`. Each name in it is an input.
+
+    It works element by element, and a scalar stands for every element. `x[0]` picks one element,
+    and a list such as `[x[1], -x[0]]` makes a vector. A comparison gives a bool.
+
+    operators   + - * / % **   < <= > >= == !=   and or not   a if c else b
+    values      numbers, pi, $parameters, and quantities in brackets: (5 deg)
+    functions   min, max, clip(x, lower, upper), and those of Math
+    """
+
+    static = True
+
+    formula = Parameter(dtype=Formula)
+
+    def check(self) -> None:
+        try:
+            self._parts = Translation(self.formula)
+        except BadValue as bad:
+            raise BadValue(bad.cause, bad.remedy, field="formula") from None
+        vars(self).update({f"c{n}": c.ravel() for n, c in enumerate(self._parts.constants)})
+
+    def _variant(self) -> type[Block]:
+        parts = self._parts
+        if parts.is_list:
+            lines = ["i = 0", *(f"self.y[{n}] = {entry}" for n, entry in enumerate(parts.entries))]
+        else:
+            lines = ["for i in range(self.y.size):", f"    self.y[i] = {parts.entries[0]}"]
+        base: Any = type(self)
+        counts = len(parts.inputs), len(parts.constants)
+        return _compiled(base, tuple(lines), *counts, parts.is_bool, parts.decides)
+
+    def _shape_of(self, field: str) -> Shape:
+        if field.startswith("c"):
+            return self._parts.constants[int(field[1:])].shape
+        return self._shapes[field]
+
+    def _output_shape(self) -> Shape:
+        if self._parts.is_list:
+            return (len(self._parts.entries),)
+        return max(map(self._shape_of, self._parts.whole), key=math.prod, default=())
+
+    def prepare(self) -> None:
+        parts = self._parts
+        wanted = 1 if parts.is_list else self.y.size
+        for field, name in parts.whole.items():
+            if (size := math.prod(self._shape_of(field))) not in (1, wanted):
+                others = "a list holds only scalars" if parts.is_list else f"another has {wanted}"
+                cause = f"{name} has {size} elements, but {others}"
+                raise BadValue(cause, f"make the sizes agree, or pick one: {name}[0]", field=name)
+        for field, name, index in parts.picked:
+            if index >= (size := math.prod(self._shape_of(field))):
+                cause = f"there is no {name}[{index}], as its size is {size}"
+                raise BadValue(cause, "elements count from 0", field=name)
+        for n, name in enumerate(parts.inputs):
+            if parts.assumes_si and (unit := self._units[f"u{n}"]) and not is_si(unit):
+                cause = f"{name} is in {unit}, but the formula's angles and quantities are in SI"
+                raise BadValue(cause, "put a ConvertUnit before it", field=name)
+
+    y = Output(shape=_output_shape)
+
+
+class _Operand(Input):
+    def ports(self, block: Any) -> list[str]:
+        return [block._parts.inputs[int(self.name[1:])]]
+
+
+class _Result(Output):
+    def stored_shape(self, block: Any, shape: Shape) -> Shape:
+        return (math.prod(shape),)
+
+
+@cache
+def _compiled(
+    base: type[Block],
+    lines: tuple[str, ...],
+    inputs: int,
+    constants: int,
+    is_bool: bool,
+    decides: bool,
+) -> type[Block]:
+    return variant(
+        base,
+        **{f"u{n}": _Operand(dtype=None, guarded=decides) for n in range(inputs)},
+        **{f"c{n}": Derived() for n in range(constants)},
+        y=_Result(dtype=bool if is_bool else float, shape=Expression._output_shape),
+        output=kernel(list(lines), SCOPE),
+    )

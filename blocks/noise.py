@@ -1,0 +1,96 @@
+"""Random and pseudo-random sources."""
+
+import math
+
+from rategraph.engine import Derived, Output, Parameter, Random, State, Time, normal, uniform
+
+from .exportable import Exportable
+
+# For each length of register from 2 up, the further taps of a primitive polynomial.
+_TAPS = (
+    *((1,), (2,), (3,), (3,), (5,), (6,), (7, 6, 1), (5,), (7,), (9,), (11, 10, 4)),
+    *((12, 11, 8), (13, 12, 2), (14,), (15, 13, 4), (14,), (11,), (18, 17, 14), (17,)),
+    *((19,), (21,), (18,), (23, 22, 17), (22,), (25, 24, 20), (26, 25, 22), (25,), (27,)),
+    *((29, 28, 7), (28,), (31, 30, 10)),
+)
+
+
+class PRBS(Exportable):
+    """A pseudo-random binary sequence of ±amplitude, which repeats after 2^order - 1 bits.
+
+    The bits are the maximum-length sequence of a shift register that starts with all ones. They
+    do not depend on the run's seed; for independent random bits, use an Excitation.
+    """
+
+    order = Parameter(10, dtype=int, at_least=2, at_most=32, doc="the register's length")
+    amplitude = Parameter(1.0)
+    hold = Parameter(0.0, unit="s", at_least=0, doc="of a bit: whole ticks, and at least one")
+    y = Output(unit=amplitude)
+    taps = Derived()
+    ones = Derived()
+    ticks_per_bit = Derived()
+    register = State(dtype=int, initial=ones)
+    ticks = State(dtype=int)
+
+    def prepare(self) -> None:
+        self.taps = sum(1 << tap for tap in (0, *_TAPS[self.order - 2]))
+        self.ones = (1 << self.order) - 1
+        self.ticks_per_bit = max(1, round(self.hold / self.dt)) if self.hold else 1
+
+    def output(self) -> None:
+        self.y = self.amplitude if self.register & 1 else -self.amplitude
+
+    def update(self) -> None:
+        self.ticks += 1
+        if self.ticks == self.ticks_per_bit:
+            parity = self.register & self.taps
+            for shift in (16, 8, 4, 2, 1):
+                parity ^= parity >> shift
+            self.register = (self.register >> 1) | ((parity & 1) << (self.order - 1))
+            self.ticks = 0
+
+
+class Noise(Exportable):
+    """White Gaussian noise: every sample of every element is an independent draw."""
+
+    deviation = Parameter(
+        1.0, shape=..., at_least=0, doc="standard deviation; a list gives a vector"
+    )
+    y = Output(like=deviation, unit=deviation)
+    stream = Random()
+
+    def output(self) -> None:
+        for i in range(self.y.size):
+            self.y[i] = self.deviation[i] * normal(self.stream)
+
+
+class Excitation(Exportable):
+    """A random binary signal for identification.
+
+    While start <= t < stop, each element is +amplitude or -amplitude, drawn anew every `hold`
+    seconds and independently of the others. At other times it is 0.
+    """
+
+    width = Parameter(1, dtype=int, at_least=1, doc="number of elements")
+    y = Output(shape=lambda block: (block.width,) if block.width > 1 else ())
+    amplitude = Parameter(like=y, unit=y, at_least=0)
+    hold = Parameter(0.0, unit="s", at_least=0, doc="rounded to whole ticks, and at least one")
+    start = Parameter(0.0, unit="s")
+    stop = Parameter(math.inf, unit="s")
+    ticks_per_draw = Derived()
+    countdown = State(dtype=int)
+    stream = Random()
+    t = Time()
+
+    def prepare(self) -> None:
+        self.ticks_per_draw = max(1, round(self.hold / self.dt))
+
+    def output(self) -> None:
+        if not self.start <= self.t < self.stop:
+            self.y[:] = 0.0
+            return
+        if self.countdown == 0:
+            self.countdown = self.ticks_per_draw
+            for i in range(self.y.size):
+                self.y[i] = self.amplitude[i] if uniform(self.stream) < 0.5 else -self.amplitude[i]
+        self.countdown -= 1

@@ -1,0 +1,145 @@
+"""Blocks that join, split and choose signals."""
+
+import math
+from functools import cache
+from typing import Any
+
+from rategraph.engine import BadValue, Block, Input, Output, Parameter
+from rategraph.engine.fields import Shape
+from rategraph.engine.units import same_unit
+
+from .exportable import Exportable
+from .variants import MOST_PORTS, kernel, variant
+
+
+def vector(size: int) -> Shape:
+    return (size,) if size > 1 else ()
+
+
+def _copy(source: Any, start: int, target: Any, at: int, count: int) -> int:
+    for i in range(count):
+        target[at + i] = source[start + i]
+    return count
+
+
+class Mux(Exportable):
+    """y = [u1, u2, ...]: the elements of all the inputs, end to end.
+
+    The inputs may differ in size, but not in element type. y has a unit if they all have that one.
+    """
+
+    static = True
+
+    inputs = Parameter(2, dtype=int, at_least=1, at_most=MOST_PORTS, doc="how many: u1, u2, ...")
+
+    def _variant(self) -> type[Block]:
+        base: Any = type(self)
+        return _mux(base, self.inputs)
+
+    def _ports(self) -> list[str]:
+        return [f"u{n + 1}" for n in range(self.inputs)]
+
+    def _shape(self) -> Shape:
+        return vector(sum(math.prod(self._shapes[port]) for port in self._ports()))
+
+    def _unit(self) -> str | None:
+        first, *others = (self._units[port] or "" for port in self._ports())
+        return first if first and all(same_unit(first, unit) for unit in others) else None
+
+    def prepare(self) -> None:
+        for port in self._ports():
+            if (dtype := getattr(self, port).dtype) != self.y.dtype:
+                cause = f"{port} gets {dtype}, but u1 gets {self.y.dtype}".replace("64", "")
+                raise BadValue(cause, "put a ConvertType before one of them", field=port)
+
+    y = Output(shape=_shape)
+
+
+@cache
+def _mux(base: type[Block], count: int) -> type[Block]:
+    inputs = {f"u{n + 1}": Input(dtype=None) for n in range(count)}
+    lines = [f"at += copy(self.{port}, 0, self.y, at, self.{port}.size)" for port in inputs]
+    y = Output(like=inputs["u1"], shape=Mux._shape, unit=Mux._unit)
+    return variant(base, **inputs, y=y, output=kernel(["at = 0", *lines], {"copy": _copy}))
+
+
+class Demux(Exportable):
+    """Cuts u into the consecutive parts y1, y2, ..."""
+
+    static = True
+
+    outputs = Parameter(
+        2, shape=..., dtype=int, at_least=1, doc="how many equal parts, or a list of their sizes"
+    )
+    u = Input(dtype=None)
+
+    def check(self) -> None:
+        self._count = self.outputs.size if self.outputs.ndim else int(self.outputs)
+        self._sizes = self.outputs.ravel().tolist() if self.outputs.ndim else None
+        if self._count > MOST_PORTS:
+            raise BadValue(f"a Demux has at most {MOST_PORTS} outputs", field="outputs")
+
+    def _variant(self) -> type[Block]:
+        base: Any = type(self)
+        return _demux(base, self._count)
+
+    def _size(self, part: int) -> int:
+        return int(self._sizes[part] if self._sizes else max(1, self.u.size // self._count))
+
+    def prepare(self) -> None:
+        if sum(map(self._size, range(self._count))) != self.u.size:
+            parts = f"parts of {self._sizes}" if self._sizes else f"{self._count} equal parts"
+            cause = f"a signal of size {self.u.size} cannot be cut into {parts}"
+            raise BadValue(cause, "list sizes in `outputs` that add up to it", field="u")
+
+
+@cache
+def _demux(base: type[Block], count: int) -> type[Block]:
+    u = base._fields["u"]
+    outputs = {
+        f"y{n + 1}": Output(like=u, unit=u, shape=lambda block, n=n: vector(block._size(n)))
+        for n in range(count)
+    }
+    lines = [f"at += copy(self.u, at, self.{port}, 0, self.{port}.size)" for port in outputs]
+    return variant(base, **outputs, output=kernel(["at = 0", *lines], {"copy": _copy}))
+
+
+class Selector(Exportable):
+    """y[i] = u[indices[i]]. Elements count from 0, and a matrix counts row by row."""
+
+    static = True
+
+    indices = Parameter(shape=(None,), dtype=int, at_least=0)
+    u = Input(dtype=None)
+    y = Output(like=u, unit=u, shape=lambda block: vector(block.indices.size))
+
+    def prepare(self) -> None:
+        if self.indices.max() >= self.u.size:
+            cause = f"a signal of size {self.u.size} has no element {self.indices.max()}"
+            raise BadValue(cause, "elements count from 0", field="u")
+
+    def output(self) -> None:
+        for i in range(self.y.size):
+            self.y[i] = self.u[self.indices[i]]
+
+
+class Switch(Exportable):
+    """y = u1 where `condition` is true, and u2 elsewhere."""
+
+    static = True
+
+    u = Input(dtype=None, count=2)
+    condition = Input(like=u, dtype=bool)
+    y = Output(like=u, unit=u)
+
+    def output(self) -> None:
+        for i in range(self.y.size):
+            self.y[i] = self.u[0, i] if self.condition[i] else self.u[1, i]
+
+
+class Terminator(Exportable):
+    """Takes a signal that is meant to go unused, so that `check` does not warn of it."""
+
+    static = True
+
+    u = Input(dtype=None, feedthrough=False)

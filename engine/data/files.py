@@ -1,0 +1,88 @@
+"""Chooses a data file's reader by its suffix. Any unknown suffix means delimited text."""
+
+from fractions import Fraction
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..problems import BadValue, GraphError, shown
+from ..text import check_file
+from . import archives, instruments
+from .delimited import read_matrix, read_table
+from .playback import Stamps
+from .table import Arrays, Series, Table
+
+_READERS = {
+    ".outb": instruments.openfast,
+    ".lvm": instruments.lvm,
+    ".tdms": instruments.tdms,
+    ".mat": archives.matlab,
+    ".npz": archives.numpy_archive,
+    ".npy": archives.numpy_archive,
+}
+SUFFIXES = (*_READERS, ".h5", ".csv", ".tsv", ".txt", ".dat", ".out")
+_LARGEST_FILE = 1 << 30
+
+
+def read_data(path: Path) -> Table:
+    from ..logs.journal import is_journal
+
+    suffix = path.suffix.lower()
+    if suffix == ".h5" or (path.is_file() and is_journal(path)):
+        return _log(path)
+    if suffix not in _READERS:
+        return read_table(path)
+    check_file(path, _LARGEST_FILE)
+    try:
+        series = _READERS[suffix](path)
+    except (BadValue, GraphError):
+        raise
+    except Exception as error:  # These libraries raise every sort of error on a damaged file.
+        raise BadValue(
+            f"cannot read {shown(path)} as a {suffix} file: {str(error)[:200]}",
+            "check that it is whole, and that its name has the right ending",
+        ) from None
+    return (
+        _log(path) if any(name == "rategraph_info" for name, _ in series) else Arrays(path, series)
+    )
+
+
+def _log(path: Path) -> Table:
+    from ..logs import read_log
+
+    log = read_log(path)
+    start = float(Fraction(log.info["start"]))
+    table = Arrays(
+        path, [(name, Series(s.values, s.unit, Stamps(s.time - start))) for name, s in log.items()]
+    )
+    table.info = log.info
+    return table
+
+
+def read_parameter(path: Path, name: str | None) -> tuple[NDArray[Any], str | None]:
+    """An array and its unit. Without a name: a file's only array, or all of a text file.
+
+    One number becomes a scalar, and a column a vector. A row stays a matrix, as a gain K must.
+    """
+    status = check_file(path, _LARGEST_FILE)
+    if name is None and path.suffix.lower() not in (*_READERS, ".h5"):
+        values, unit = read_matrix(path), None
+    else:
+        table = _remembered(path, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
+        if name is None and len(table.names) != 1:
+            choices = ", ".join(table.names[:12])
+            raise BadValue(f"{shown(path)} holds {choices or 'nothing'}", "choose one with `name:`")
+        name = name or table.names[0]
+        values, unit = table.numbers(name), table.unit(name)
+    if values.ndim == 2 and values.shape[1] == 1:
+        values = np.squeeze(values)
+    return values, unit
+
+
+@lru_cache(maxsize=1)
+def _remembered(path: Path, *version: int) -> Table:
+    """A graph often takes several parameters from one file."""
+    return read_data(path)

@@ -1,0 +1,16 @@
+"""Imports a library that only one of the package's extras installs."""
+
+import importlib
+from typing import Any
+
+from .problems import BadValue
+
+
+def optional(module: str, extra: str, purpose: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise BadValue(
+            f"{purpose} needs the extra `{extra}`, which has {module.partition('.')[0]}",
+            f'in rategraph\'s folder, run  pip install ".[{extra}]"',
+        ) from None

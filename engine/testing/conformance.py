@@ -1,0 +1,194 @@
+"""Checks that a block keeps the promises of its declaration."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..block import declared
+from ..executor import Executor, Samples
+from ..faults import RunFault
+from ..fields import Derived, Field, Input, Output, State, settle
+from ..parameter import Parameter
+from ..problems import GraphError
+from ..schedule import Step
+from ..sizing import Sized
+from .bench import Bench, RateLike, Subject, clock_of
+from .comparison import default_slack, element_name, first_difference, written
+
+_SAMPLES, _WIDTH = 100, 3
+#: Given a block's step, its record and its method, runs the method in some other way.
+_Hook = Callable[[Step, Any, Callable[[], None]], None]
+
+
+def check_block(
+    block: Subject,
+    /,
+    rate: RateLike = None,
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    tolerance: float = 1e-9,
+    inputs: Mapping[str, ArrayLike] | None = None,
+    units: Mapping[str, str] | None = None,
+    **named: ArrayLike,
+) -> None:
+    """Raises `AssertionError` with each promise that the block, or any block of a file, breaks.
+
+    The arguments are those of `run_block`. If no input is given, all get random samples, both as
+    scalars and as vectors. `tolerance` is the share of an output's largest value by which compiled
+    and interpreted runs may differ.
+    """
+    __tracebackhide__ = True
+    clock, given = clock_of(block, rate), {**(inputs or {}), **named}
+    if samples is None and not any(np.ndim(values) for values in given.values()):
+        samples = _SAMPLES
+    benches, refusals = [], []
+    for trial in [given] if given else _random_inputs(Bench(block, clock), samples or 0, seed):
+        bench = Bench(block, clock)
+        try:
+            bench.connect(trial, units or {}, samples)
+            benches.append(bench)
+        except GraphError as error:
+            refusals.append(error)
+    if not benches:
+        raise refusals[0]
+    found = [fault for bench in benches for fault in broken_promises(bench, seed, tolerance)]
+    if found:
+        raise AssertionError("\n".join(dict.fromkeys(found)))
+
+
+def _random_inputs(bench: Bench, count: int, seed: int) -> Iterator[dict[str, Any]]:
+    rng, seen = np.random.default_rng(seed), []
+    for width in ((), (_WIDTH,)):
+        inputs: dict[str, Any] = {name: rng.normal(size=count) for name in bench.channels}
+        for name, (port, field) in bench.ports.items():
+            block = bench.netlist.nodes[port.node].block
+            assert block is not None
+            signal = Sized(block, {}, None).types[getattr(field, "name", port.name)]
+            is_open = settle((field.like or field).shape, block) in (..., (None,))
+            shape = width if is_open and signal.shape in ((), (1,)) else signal.shape
+            values = rng.normal(size=(count, *shape))
+            inputs[name] = {float: values, bool: values > 0, int: np.rint(3 * values)}[signal.dtype]
+        if (shapes := [values.shape for values in inputs.values()]) not in seen:
+            seen.append(shapes)
+            yield inputs
+
+
+def broken_promises(bench: Bench, seed: int, tolerance: float = 1e-9) -> Iterator[str]:
+    compiled, interpreted = bench.executor(seed, False), bench.executor(seed, True)
+    yield from _allocations(compiled)
+    results = []
+    for executor, how in ((compiled, "compiled"), (interpreted, "interpreted")):
+        try:
+            results.append(bench.run(executor))
+        except RunFault as fault:
+            yield f"the {how} run did not reach its end: {fault}"
+            return
+        executor.reset()
+        if found := _difference(partial(bench.run, executor), results[-1], 0):
+            yield f"reset does not restore the {how} run: {found}; keep all memory in `self`"
+            return
+    if found := _difference(results[0].copy, results[1], tolerance):
+        yield f"compiled and interpreted runs differ: {found}"
+    yield from _Probe(bench, interpreted, results[1]).faults()
+
+
+def _allocations(executor: Executor) -> Iterator[str]:
+    for path in executor.arena.records:
+        kind, code = type(executor.schedule.steps[path].block), executor.kernels.get(path)
+        if not kind.exportable:
+            continue
+        if not kind.compiled or (code is not None and code.needs is None):
+            yield f"{path} claims to be exportable, but needs Python, as `print` does"
+        elif code is not None and any("alloc" in name.lower() for name in code.needs or ()):
+            yield (
+                f"{path} claims to be exportable, but allocates memory; "
+                "write array arithmetic as a loop, and keep scratch arrays in a State"
+            )
+
+
+def _difference(run: Callable[[], Samples], expected: Samples, tolerance: float) -> str:
+    try:
+        outputs = run()
+    except RunFault as fault:
+        return str(fault)
+    for name, values in expected.items():
+        if len(outputs[name]) != len(values):
+            return f"{name} has {len(outputs[name])} samples against {len(values)}"
+        if index := first_difference(outputs[name], values, default_slack(values, tolerance)):
+            pair = f"{written(outputs[name][index])} against {written(values[index])}"
+            return f"at sample {index[0]}, {element_name(name, index)} is {pair}"
+    return ""
+
+
+class _Probe:
+    """Repeats the interpreted run, with a hand in each call of a method."""
+
+    def __init__(self, bench: Bench, executor: Executor, usual: Samples) -> None:
+        self.bench, self.executor, self.usual = bench, executor, usual
+        self.steps = [executor.schedule.steps[path] for path in executor.arena.records]
+        executor.reset()
+        self.first = {path: record.copy() for path, record in executor.arena.records.items()}
+
+    def faults(self) -> Iterator[str]:
+        trespasses: dict[str, None] = {}
+        calls = dict.fromkeys(self.executor.program.python_calls)
+        self._run([(*call, partial(_watched, call[1], trespasses)) for call in calls])
+        yield from trespasses
+        trials: dict[str, tuple[str, _Hook]] = {}
+        for step in self.steps:
+            for field in declared(type(step.block), Input):
+                if not settle(field.feedthrough, step.block):
+                    claim = f"{step.path}.{field.name} is declared without feedthrough"
+                    trials[f"{claim}, but `output` uses it"] = step.path, partial(_scrambled, field)
+            if step.block.static:
+                claim = f"{step.path} is declared static, but remembers earlier ticks"
+                trials[claim] = step.path, partial(_forgetful, self.first[step.path])
+        if self._run([(path, "output", hook) for path, hook in trials.values()]):
+            for claim, (path, hook) in trials.items():
+                if found := self._run([(path, "output", hook)]):
+                    yield f"{claim}: {found}"
+
+    def _run(self, hooks: list[tuple[str, str, _Hook]]) -> str:
+        executor = self.executor
+        executor.reset()
+        for path, method, hook in hooks:
+            step, record = executor.schedule.steps[path], executor.arena.records[path]
+            for n, call in enumerate(executor.program.python_calls):
+                if call == (path, method):
+                    executor.methods[n] = partial(hook, step, record, executor.methods[n])
+        return _difference(partial(self.bench.run, executor), self.usual, 0)
+
+
+def _names(step: Step, record: Any, *sorts: type[Field]) -> list[str]:
+    fields = (field for sort in sorts for field in declared(type(step.block), sort))
+    return [field.name for field in fields if field.name in record.dtype.names]
+
+
+def _watched(
+    method: str, found: dict[str, None], step: Step, record: Any, call: Callable[[], None]
+) -> None:
+    sorts = (Input, Parameter, Derived, *([] if method == "output" else [Output]))
+    before = {name: record[name].tobytes() for name in _names(step, record, *sorts)}
+    call()
+    for name, content in before.items():
+        if record[name].tobytes() != content:
+            sort = type(step.block._fields[name]).__name__
+            found[f"`{method}` of {step.path} changes the {sort} {name}; use a State"] = None
+
+
+def _scrambled(field: Input, step: Step, record: Any, call: Callable[[], None]) -> None:
+    """In a loop, such an input is not ready when `output` runs."""
+    true = record[field.name].copy()
+    record[field.name] = ~true if true.dtype == bool else 3 - 2 * true
+    call()
+    record[field.name] = true
+
+
+def _forgetful(first: Any, step: Step, record: Any, call: Callable[[], None]) -> None:
+    for name in _names(step, record, State, Output):
+        record[name] = first[name]
+    call()

@@ -1,0 +1,1 @@
+"""Tests of blocks and graphs that are written in YAML."""

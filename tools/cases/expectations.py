@@ -1,0 +1,144 @@
+"""What a case expects of one output, and the first sample that breaks it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rategraph.engine import Parameter
+from rategraph.engine.document import Item
+from rategraph.engine.problems import Place, Problems, refusal
+from rategraph.engine.registry import Registry
+from rategraph.engine.scope import Scope
+from rategraph.engine.testing.comparison import (
+    default_slack,
+    element_name,
+    first_difference,
+    written,
+)
+from rategraph.engine.timing import Rate
+from rategraph.engine.units import is_si, same_unit
+
+from .signals import Samples, Written
+
+_OWN_KEYS = ("from", "until", "tolerance")
+
+
+@dataclass(frozen=True)
+class Curves:
+    """An output over the whole run, and what was expected of it over `window`."""
+
+    name: str
+    unit: str | None
+    times: NDArray[Any]
+    actual: NDArray[Any]
+    window: slice
+    expected: NDArray[Any]
+    slack: NDArray[Any]
+    #: Of the first value that differs, in `actual`.
+    index: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Failure:
+    place: Place
+    cause: str
+    curves: Curves | None = None
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.cause}"
+
+
+class Expectation:
+    def __init__(self, name: str, item: Item, tolerance: Item | None, kinds: Registry) -> None:
+        self.name, self.place = name, item.place
+        own: dict[str, Item] = {}
+        if isinstance(item.value, dict):
+            own = {key: entry for key, entry in item.value.items() if key in _OWN_KEYS}
+            item = Item({k: v for k, v in item.value.items() if k not in own}, item.place)
+        self.signal = Written(item, kinds)
+        self._from, self._until = (
+            Scope().time(own[k]) if k in own else None for k in _OWN_KEYS[:2]
+        )
+        self._tolerance = _tolerance(given) if (given := own.get("tolerance", tolerance)) else None
+
+    @property
+    def covers_all(self) -> bool:
+        return self._from is None and self._until is None
+
+    def judge(
+        self, actual: Samples, rate: Rate, seed: int, inputs: dict[str, Samples]
+    ) -> Failure | None:
+        count = len(actual.values)
+        window = slice(
+            rate.count(self._from) if self._from else 0,
+            count if self._until is None else rate.count(self._until),
+        )
+        if not window.start < window.stop <= count:
+            ran = f"{count} samples, up to t = {float(rate.offset + count * rate.period):g} s"
+            return Failure(self.place, f"{self.name} has {ran}: too few for what is expected")
+        known = {n: s for n, s in inputs.items() if not s.values.ndim or len(s.values) == count}
+        wanted = self.signal.samples(rate, count, seed, known)
+        got, expected = actual.values[window], wanted.values
+        if expected.ndim and self.signal.listed is None:
+            expected = expected[window]
+        if cause := self._misfit(Samples(got, actual.unit), Samples(expected, wanted.unit)):
+            return Failure(self.place, cause)
+        if expected.size == got.size:
+            expected = expected.reshape(got.shape)
+        expected = np.broadcast_to(expected.T, got.T.shape).T
+        slack = np.broadcast_to(self._slack(expected, actual.unit), got.shape)
+        if (index := first_difference(got, expected, slack)) is None:
+            return None
+        errors = np.abs(got.astype(float) - expected)
+        times, at = rate.times(0, count), (index[0] + window.start, *index[1:])
+        name, wrong = element_name(self.name, at), np.sum(errors > slack)
+        cause = (
+            f"{name} differs first at sample {at[0]} (t = {times[at[0]]:.10g} s)\n"
+            f"  expected {written(expected[index])} ± {slack[index]:.3g}, "
+            f"got {written(got[index])}\n"
+            f"  {wrong} of {errors.size} values differ, by up to {errors.max():.3g}"
+        )
+        curves = Curves(self.name, actual.unit, times, actual.values, window, expected, slack, at)
+        return Failure(self.place, cause, curves)
+
+    def _misfit(self, got: Samples, expected: Samples) -> str:
+        if got.unit and expected.unit and not same_unit(got.unit, expected.unit):
+            return f"{self.name} is in {got.unit}, but is expected in {expected.unit}"
+        if not expected.values.ndim:
+            return ""
+        if len(expected.values) != len(got.values):
+            counts = len(got.values), len(expected.values)
+            return f"{self.name} has {counts[0]} samples, but {counts[1]} are expected"
+        own, wanted = (list(np.squeeze(s.values[0]).shape) for s in (got, expected))
+        if wanted and wanted != own:
+            return f"a sample of {self.name} has shape {own}, but {wanted} is expected"
+        return ""
+
+    def _slack(self, expected: NDArray[Any], unit: str | None) -> Any:
+        if self._tolerance is None:
+            return default_slack(expected)
+        absolute, relative, given_in = self._tolerance
+        if given_in and unit and not (is_si(unit) and same_unit(given_in, unit)):
+            cause = f"the tolerance becomes {given_in}, but {self.name} is in {unit}"
+            raise refusal(self.place, cause, "give a bare number in the signal's own scale")
+        return absolute + relative * np.abs(expected.astype(float))
+
+
+def _tolerance(item: Item) -> tuple[float, float, str | None]:
+    """Absolute, relative, and the unit of the first. A lone percentage is relative."""
+    parts = item.value
+    if not isinstance(parts, dict):
+        parts = {"relative" if item.text("a tolerance").endswith("%") else "absolute": item}
+    if not parts or not parts.keys() <= {"absolute", "relative"}:
+        remedy = "write 1e-6, 2 %, or {absolute: 1e-6, relative: 2 %}"
+        raise refusal(item.place, "cannot read this tolerance", remedy)
+    problems = Problems()
+    with problems.at(item.place, "the tolerance"):
+        (absolute, unit), (relative, _) = (
+            Parameter(at_least=0).accept(Scope().number(parts[key]) if key in parts else 0)
+            for key in ("absolute", "relative")
+        )
+        return absolute, relative, unit
+    raise problems.error()

@@ -1,0 +1,124 @@
+"""Runs one case."""
+
+from typing import Any
+
+from rategraph.engine import GraphError, Parameter, RunFault, load
+from rategraph.engine.problems import Problems, hint, refusal
+from rategraph.engine.registry import Registry, offered
+from rategraph.engine.scope import Scope
+from rategraph.engine.testing.bench import Bench, Subject, clock_of
+from rategraph.engine.testing.conformance import broken_promises
+from rategraph.engine.timing import Rate
+from rategraph.engine.user_code import UserCode
+
+from .expectations import Expectation, Failure
+from .files import Case
+from .signals import Samples, Written, kind_named, make_block
+
+
+def run_case(case: Case) -> list[Failure]:
+    """Raises `GraphError` if the case itself cannot be used."""
+    problems = Problems()
+    with problems.at(case.place):
+        return _Run(case).failures()
+    raise problems.error()
+
+
+class _Run:
+    def __init__(self, case: Case) -> None:
+        self.case, self.keys = case, case.keys
+        self.kinds: Registry = {}
+        code = UserCode()
+        for item in self.keys["python"].entries() if "python" in self.keys else ():
+            self.kinds |= offered(code.run(Scope().path(item), item.place))
+        self.seed = self._value("seed", Parameter(0, dtype=int))
+        self.conformance = self._value("conformance", Parameter(False))
+        self.error = self.keys["error"].text("`error`") if "error" in self.keys else ""
+        self.inputs = {name: Written(v, self.kinds) for name, v in case.section("inputs").items()}
+        self.expectations = [
+            Expectation(name, item, self.keys.get("tolerance"), self.kinds)
+            for name, item in case.section("expect").items()
+        ]
+        if not (self.expectations or self.error or self.conformance):
+            remedy = "add `expect`, `error` or `conformance: true`"
+            raise refusal(case.place, f"case {case.name!r} checks nothing", remedy)
+
+    def _value(self, key: str, field: Parameter) -> Any:
+        if key not in self.keys:
+            return field.default
+        problems = Problems()
+        with problems.at(self.keys[key].place, f"`{key}`"):
+            return field.accept(Scope().number(self.keys[key]))[0]
+        raise problems.error()
+
+    def failures(self) -> list[Failure]:
+        try:
+            bench, inputs = self._bench()
+            outputs = bench.run(bench.executor(self.seed, False))
+        except (GraphError, RunFault) as error:
+            if not self.error and isinstance(error, GraphError):
+                raise
+            if self.error and self.error in str(error):
+                return []
+            wanted = f"expected an error with {self.error!r}, but got: " if self.error else ""
+            return [Failure(self.case.place, f"{wanted}{error}")]
+        if self.error:
+            return [Failure(self.keys["error"].place, f"there was no error with {self.error!r}")]
+        found = []
+        for expectation in self.expectations:
+            if (name := expectation.name) not in outputs:
+                raise refusal(
+                    expectation.place, f"there is no output {name!r}{hint(name, outputs)}"
+                )
+            port = bench.source_of(name)
+            actual = Samples(outputs[name], bench.schedule.type_of(port).unit)
+            rate = bench.schedule.steps[port.node].rate
+            found.append(expectation.judge(actual, rate, self.seed, inputs))
+        if self.conformance:
+            found += [
+                Failure(self.case.place, cause) for cause in broken_promises(bench, self.seed)
+            ]
+        return list(filter(None, found))
+
+    def _bench(self) -> tuple[Bench, dict[str, Samples]]:
+        subject = self._subject()
+        clock = clock_of(subject, self.keys.get("rate"))
+        bench = Bench(subject, clock, self.case.place)
+        count = self._count(bench)
+        inputs: dict[str, Samples] = {}
+        for n, (name, signal) in enumerate(self.inputs.items()):
+            # A seed for each, or two noises would be the same.
+            inputs[name] = signal.samples(clock, count, self.seed + n, inputs)
+        bench.connect(
+            {name: signal.values for name, signal in inputs.items()},
+            {name: signal.unit for name, signal in inputs.items()},
+            count,
+        )
+        return bench, inputs
+
+    def _subject(self) -> Subject:
+        parameters = self.case.section("parameters")
+        if "graph" in self.keys:
+            return load(Scope().path(self.keys["graph"]), parameters, blocks=self.kinds.values())
+        return make_block(kind_named(self.keys["block"], self.kinds), parameters, self.case.place)
+
+    def _count(self, bench: Bench) -> int:
+        """As the case says; or else its inputs, its graph, or what it expects."""
+        clock: Rate = bench.clock
+        if "samples" in self.keys:
+            return int(self._value("samples", Parameter(dtype=int, at_least=1, at_most=1e7)))
+        if "duration" in self.keys:
+            return clock.count(Scope().time(self.keys["duration"]))
+        expected = [e.signal for e in self.expectations if e.covers_all]
+        for signals in (self.inputs.values(), expected):
+            if lengths := [
+                n for signal in signals if (n := signal.listed or signal.recorded(clock))
+            ]:
+                return min(lengths)
+            if bench.netlist.duration is not None:
+                return clock.count(bench.netlist.duration)
+        if self.error:
+            return 1
+        raise refusal(
+            self.case.place, "nothing says how long to run", "add `duration` or `samples`"
+        )

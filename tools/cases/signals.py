@@ -1,0 +1,127 @@
+"""A case's inputs and expected outputs: values, a source block, a file or a formula."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rategraph.engine import Block, Parameter, RunFault
+from rategraph.engine.arguments import construct
+from rategraph.engine.block import input_ports, output_ports
+from rategraph.engine.document import Item
+from rategraph.engine.problems import Place, Problems, refusal
+from rategraph.engine.registry import Registry, find, installed
+from rategraph.engine.scope import Scope
+from rategraph.engine.testing.bench import Bench
+from rategraph.engine.timing import Rate
+from rategraph.engine.units import same_unit
+
+_FORMS = (
+    "write a number, a list with a sample for each tick, {values: [...], unit: deg}, "
+    "{type: Step, time: 1 s}, {file: run.csv, columns: [a]} or {formula: 1 - exp(-t)}"
+)
+
+
+@dataclass(frozen=True)
+class Samples:
+    #: One for each tick, or a lone number that holds.
+    values: NDArray[Any]
+    unit: str | None
+
+
+def make_block(kind: type[Block], given: Mapping[str, Item], place: Place) -> Block:
+    problems, scope = Problems(), Scope()
+    arguments = {name: (item, scope) for name, item in given.items()}
+    block, _ = construct(kind, arguments, kind.__name__, place, problems)
+    problems.raise_if_any()
+    assert block is not None
+    return block
+
+
+def kind_named(item: Item, kinds: Registry) -> type[Block]:
+    problems = Problems()
+    with problems.at(item.place):
+        return find(item.text("a block's type"), kinds)
+    raise problems.error()
+
+
+class Written:
+    """One signal as the file gives it."""
+
+    def __init__(self, item: Item, kinds: Registry) -> None:
+        self.place = item.place
+        entries = dict(item.value) if isinstance(item.value, dict) else {"values": item}
+        self._unit = entries.pop("unit").text("a unit") if "unit" in entries else None
+        self._source: Block | Samples
+        if set(entries) == {"values"}:
+            self._source = _values(entries["values"])
+            return
+        if "type" in entries:
+            kind = kind_named(entries.pop("type"), kinds)
+        elif "file" in entries:
+            names = {"file": "path", "column": "columns"}
+            kind, entries = (
+                installed()["FromFile"],
+                {names.get(k, k): v for k, v in entries.items()},
+            )
+        elif "formula" in entries:
+            kind = installed()["Expression"]
+        else:
+            raise refusal(item.place, "cannot tell what this signal is", _FORMS)
+        self._source = make_block(kind, entries, item.place)
+        if not output_ports(type(self._source)):
+            raise refusal(item.place, f"a {kind.__name__} gives no signal", _FORMS)
+
+    @property
+    def listed(self) -> int | None:
+        """How many samples it lists, if it does."""
+        is_list = isinstance(self._source, Samples) and self._source.values.ndim
+        return len(self._source.values) if isinstance(self._source, Samples) and is_list else None
+
+    def recorded(self, rate: Rate) -> int | None:
+        """For how many ticks it has data, if it is a file."""
+        if isinstance(self._source, Samples) or input_ports(self._source):
+            return None
+        bench = Bench(self._source, rate, self.place)
+        bench.connect({}, {}, 0)
+        return None if (end := bench.schedule.data_end) is None else rate.count(end[0])
+
+    def samples(self, rate: Rate, count: int, seed: int, known: Mapping[str, Samples]) -> Samples:
+        """A block's inputs, as those of a formula, are `t` and the signals in `known`."""
+        made = self._source
+        if isinstance(made, Block):
+            made = self._run(made, Rate(rate.period, rate.offset), count, seed, known)
+        if self._unit and made.unit and not same_unit(self._unit, made.unit):
+            raise refusal(
+                self.place, f"`unit` says {self._unit}, but the values are in {made.unit}"
+            )
+        return Samples(made.values, self._unit or made.unit)
+
+    def _run(
+        self, block: Block, rate: Rate, count: int, seed: int, known: Mapping[str, Samples]
+    ) -> Samples:
+        known = {"t": Samples(rate.times(0, count), "s"), **known}
+        used = {name: known[name] for name in input_ports(block) if name in known}
+        bench = Bench(block, rate, self.place)
+        bench.connect(
+            {name: signal.values for name, signal in used.items()},
+            {name: signal.unit for name, signal in used.items()},
+            count,
+        )
+        try:
+            name, values = next(iter(bench.run(bench.executor(seed, False)).items()))
+        except RunFault as fault:
+            raise refusal(self.place, "this signal cannot be made", str(fault)) from None
+        return Samples(values, bench.schedule.type_of(bench.source_of(name)).unit)
+
+
+def _values(item: Item) -> Samples:
+    problems = Problems()
+    with problems.at(item.place, "this signal"):
+        field = Parameter(math.inf, shape=..., dtype=None)
+        values, unit = field.accept(Scope().number(item))
+        return Samples(np.asarray(values), unit)
+    raise problems.error()
