@@ -1,6 +1,7 @@
 """The block model, the graph reader and the executor. The names below are the public ones."""
 
 from .block import Block
+from .builder import GraphBuilder
 from .faults import RunFault
 from .fields import ChannelsIn, ChannelsOut, DerivativeOf, Derived, Input, Output, State, Time
 from .graph import Graph, load
@@ -18,6 +19,7 @@ __all__ = [
     "DerivativeOf",
     "Derived",
     "Graph",
+    "GraphBuilder",
     "GraphError",
     "Input",
     "Log",

@@ -36,7 +36,7 @@ class _Instance:
 
 
 def flatten(
-    source: Path | GraphFile,
+    file: GraphFile,
     overrides: Overrides,
     registry: Registry,
     problems: Problems,
@@ -44,7 +44,6 @@ def flatten(
 ) -> tuple[Netlist, tuple[Path, Place] | None]:
     """The netlist, each block's path starting with `prefix`, and the rig that the file names."""
     flattener = _Flattener(overrides, problems)
-    file = flattener.read(source) if isinstance(source, Path) else source
     flattener.files[file.path] = file
     check_expansion(file, flattener.read)
     scope = flattener.top
@@ -121,6 +120,9 @@ class _Flattener:
             outports=tuple(node.path for node in own if node.kind in (Outport, HeldOutport)),
             gate=use.gate,
             place=use.place,
+            members=tuple(file.blocks),
+            file=file.path,
+            description=file.description,
         )
         if any(scope.rates[name] is None for name in file.rates):
             self.wiring.faulty.update(node.path for node in own if node.rate is None)
@@ -141,7 +143,7 @@ class _Flattener:
         if node.kind not in (None, Subsystem):
             names = [field.name for field in declared(node.kind or Block, Parameter)]
             arguments |= self._overridden(f"{node.path}.", [*names, *Block._other_keys])
-        node = self._with_rate_and_unit(node, arguments)
+        node = self._with_rate_and_unit(replace(node, arguments=arguments), arguments)
 
         if node.kind is Subsystem:
             with self.problems.at(item.place):

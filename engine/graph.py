@@ -9,6 +9,7 @@ from typing import Any
 from . import rig as rigs
 from .block import Block
 from .flatten import flatten
+from .graph_file import read_graph_file
 from .hardware.devices import Devices
 from .hardware.exchange import check_rates
 from .hardware.rig_file import Hardware
@@ -16,9 +17,9 @@ from .netlist import Netlist
 from .overrides import Overrides
 from .problems import BadValue, Place, Problems
 from .recording import Recording
-from .registry import Registry
+from .registry import Registry, viewer
 from .rig_reader import read_rig
-from .schedule import Schedule, make_schedule
+from .schedule import Schedule, make_schedule, report_sure_loops
 from .scope import absolute
 
 HOST = "host"
@@ -39,6 +40,10 @@ class Graph:
     @property
     def _is_subsystem(self) -> bool:
         return bool(self._netlist.groups[""].inports)
+
+    def _repr_svg_(self) -> str:
+        """Jupyter shows this."""
+        return str(viewer("svg")(self))
 
 
 def load(
@@ -64,13 +69,17 @@ def read_graph(
     overrides: Mapping[str, Any],
     problems: Problems,
     blocks: Iterable[type[Block]] = (),
+    text: str | None = None,
 ) -> Graph:
-    """As `load`, but short of the checks. Raises only if the file is no graph at all."""
+    """As `load`, but short of the checks. Raises only if the file is no graph at all.
+
+    A `text` stands in for the file's content.
+    """
     path = absolute(path)
     registry = {kind.__name__: kind for kind in blocks}
     left = Overrides(overrides)
     with problems.at(Place(str(path))):
-        netlist, rig = flatten(path, left, registry, problems)
+        netlist, rig = flatten(read_graph_file(path, problems, text), left, registry, problems)
         return Graph(path, dict(overrides), netlist, rig, registry, left)
     raise problems.error()
 
@@ -80,7 +89,9 @@ def check_alone(graph: Graph, problems: Problems) -> None:
     left = graph._overrides_left.copy()
     left.excuse(rigs.PREFIX)
     left.report_unused(problems)
-    if not graph._is_subsystem:
+    if graph._is_subsystem:
+        report_sure_loops(graph._netlist, problems)
+    else:
         make_schedule(rigs.hosted(graph._netlist, problems), problems)
     problems.raise_if_any()
 
@@ -100,11 +111,24 @@ class Plan:
 
 def plan(graph: Graph, rig: PathLike | None, problems: Problems) -> Plan:
     """Joins the graph to a rig (a file, `HOST`, or None for its own) and checks the whole."""
-    netlist, left = graph._netlist, graph._overrides_left.copy()
-    for inport in netlist.groups[""].inports[:1]:
+    for inport in graph._netlist.groups[""].inports[:1]:
         cause = f"nothing drives the Inport {inport!r}, so this file cannot run by itself"
-        problems.add(netlist.nodes[inport].place, cause, "use it as a Subsystem, or with run_block")
+        place = graph._netlist.nodes[inport].place
+        problems.add(place, cause, "use it as a Subsystem, or with run_block")
         problems.raise_if_any()
+    netlist, outside, path = with_rig(graph, rig, problems)
+    schedule = make_schedule(netlist, problems)
+    if isinstance(outside, Hardware):
+        check_rates(schedule, Devices(outside.drivers, netlist.channels_read), problems)
+        problems.raise_if_any()
+    return Plan(graph, schedule, outside, path)
+
+
+def with_rig(
+    graph: Graph, rig: PathLike | None, problems: Problems
+) -> tuple[Netlist, Hardware | Recording | None, Path | None]:
+    """The joined netlist, the rig if it is no part of that, and the rig's file."""
+    netlist, left = graph._netlist, graph._overrides_left.copy()
     chosen = graph._rig if rig is None else (absolute(rig), Place(str(absolute(rig))))
     outside = None
     if rig == HOST:
@@ -121,11 +145,7 @@ def plan(graph: Graph, rig: PathLike | None, problems: Problems) -> Plan:
         if netlist is graph._netlist:
             left.excuse(rigs.PREFIX)
     left.report_unused(problems)
-    schedule = make_schedule(netlist, problems)
-    if isinstance(outside, Hardware):
-        check_rates(schedule, Devices(outside.drivers, netlist.channels_read), problems)
-        problems.raise_if_any()
-    return Plan(graph, schedule, outside, chosen and chosen[0])
+    return netlist, outside, chosen and chosen[0]
 
 
 def _joined(graph: Netlist, rig: Netlist | Hardware | Recording, problems: Problems) -> Netlist:

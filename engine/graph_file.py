@@ -43,9 +43,9 @@ class GraphFile:
     description: str
 
 
-def read_graph_file(path: Path, problems: Problems) -> GraphFile:
+def read_graph_file(path: Path, problems: Problems, text: str | None = None) -> GraphFile:
     """Raises if the file is no graph at all. Lesser faults go to `problems`."""
-    text = read_text(path)
+    text = read_text(path) if text is None else text
     if text.count("type:") > MAX_BLOCKS:  # Counting is quicker than parsing.
         cause = f"the file has more than {MAX_BLOCKS:,} blocks"
         raise refusal(Place(str(path), 1), cause, "use vector signals in place of many blocks")

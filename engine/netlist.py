@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
+from .arguments import Arguments
 from .block import Block, declared
 from .fields import Channels, ChannelsIn, SignalType
 from .problems import Place, Problems
@@ -39,6 +40,8 @@ class Node:
     unit: str | None = None
     #: Where each parameter's value was written.
     places: dict[str, Place] = field(default_factory=dict)
+    #: The parameters as they were written.
+    arguments: Arguments = field(default_factory=dict, compare=False)
 
     def blamed(self, problems: Problems) -> AbstractContextManager[None]:
         return problems.of(self.path.removesuffix(f".{GATE}"), self.place, self.places)
@@ -58,6 +61,10 @@ class Group:
     gate: str | None = None
     #: Where the Subsystem block is written.
     place: Place | None = None
+    #: The names of its blocks and subsystems, in the order of the file.
+    members: tuple[str, ...] = ()
+    file: Path | None = None
+    description: str = ""
 
 
 @dataclass(frozen=True)

@@ -115,6 +115,11 @@ def examine(netlist: Netlist, problems: Problems) -> Findings:
     return Findings(netlist, rates, sized, needs)
 
 
+def report_sure_loops(netlist: Netlist, problems: Problems) -> None:
+    """Those that are algebraic at any rates and types."""
+    _report_loops(_needs(netlist, {}, frozenset()), netlist, problems)
+
+
 def make_schedule(netlist: Netlist, problems: Problems) -> Schedule:
     """Runs the checking stages, and raises everything that they and `problems` have found."""
     findings = examine(netlist, problems)

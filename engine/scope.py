@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -51,6 +51,19 @@ class Scope:
             return self._follow(item)[0].place
         except GraphError:
             return item.place
+
+    def written(self, item: Item, depth: int = 2) -> str:
+        """The value's start on one line, with each lone `$name` replaced by what it stands for."""
+        scope = self
+        with suppress(GraphError):
+            item, scope = self._follow(item)
+        if isinstance(item.value, str):
+            return " ".join(item.value[:200].split())
+        if not depth:
+            return "[…]"
+        if isinstance(item.value, dict):
+            return ": ".join(scope.written(entry, 0) for entry in item.value.values())
+        return f"[{', '.join(scope.written(entry, depth - 1) for entry in item.value[:20])}]"
 
     def number(self, item: Item) -> Value:
         if isinstance(item.value, list):

@@ -4,6 +4,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 GRAPHS = ROOT / "graphs"
+#: The files among them that are graphs, subsystems or simulated rigs.
+SHIPPED = [p for p in sorted(GRAPHS.rglob("*.yaml")) if "\nblocks:" in p.read_text("utf-8")]
 
 
 def public_recording(name):

@@ -7,6 +7,7 @@ import shutil
 import pytest
 from typer.testing import CliRunner
 
+from rategraph import blocks
 from rategraph.tools.cli import app
 
 from support import GRAPHS, ROOT
@@ -19,15 +20,16 @@ def snippets(page, language):
 PAGES = [
     page
     for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
-    if snippets(page, "python")
+    if snippets(page, "(?:python|sh)")
 ]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_snippets_run(page, write):
+    """One that starts with a file's name in a comment is saved as that file."""
     shutil.copytree(GRAPHS, "graphs")
-    for text in snippets(page, "yaml"):
-        if name := re.match(r"# (\S+\.yaml)", text):
+    for text in snippets(page, "(?:yaml|python)"):
+        if name := re.match(r"# (\S+\.(?:yaml|py))", text):
             write(text, name[1])
     for line in "".join(snippets(page, "sh")).splitlines():
         if line.startswith("rategraph "):
@@ -35,3 +37,10 @@ def test_snippets_run(page, write):
             assert result.exit_code == 0, result.output
     for text in snippets(page, "python"):
         exec(compile(text, page.name, "exec"), {"__name__": "snippet"})
+
+
+def test_the_simulink_page_names_only_blocks_that_exist():
+    table = (ROOT / "docs/simulink.md").read_text("utf-8").partition("## Blocks")[2]
+    named = set(re.findall(r"`([A-Z]\w+)", table.partition("\n## ")[0]))
+    assert len(named) > 40
+    assert named <= set(blocks.__all__)

@@ -1,11 +1,15 @@
 """`rategraph check`."""
 
+import sys
 from collections import Counter
 from pathlib import Path
 
-from rategraph.engine.block import output_ports
+from rategraph.engine import Output
+from rategraph.engine.block import declared, output_ports
 from rategraph.engine.graph import check_alone, plan, read_graph
-from rategraph.engine.problems import Problems, shown
+from rategraph.engine.netlist import Netlist, Port
+from rategraph.engine.problems import Problem, Problems, shown
+from rategraph.engine.rig import PREFIX
 from rategraph.engine.schedule import Step
 from rategraph.engine.timing import Rate
 
@@ -21,6 +25,7 @@ def check_graph(path: Path, rig: str | None, settings: list[str]) -> None:
         print(
             f"{shown(path)} is a sound subsystem; its rates and types are checked where it is used"
         )
+        _warn_of_unused(graph._netlist)
         return
     schedule = plan(graph, rig, problems).schedule
     if schedule.netlist.duration is not None:
@@ -39,6 +44,29 @@ def check_graph(path: Path, rig: str | None, settings: list[str]) -> None:
     print_table(
         ["order", "block", "type", "rate", "outputs"], (_row(n, s) for n, s in enumerate(steps, 1))
     )
+    _warn_of_unused(schedule.netlist)
+
+
+def _warn_of_unused(netlist: Netlist) -> None:
+    used = {wire.source for wire in netlist.wires.values()} | set(netlist.log.values())
+    used |= {Port(path, "y") for path in netlist.groups[""].outports}
+    for path, node in netlist.nodes.items():
+        if node.kind is None or path.startswith(PREFIX):
+            continue
+        outputs = declared(node.kind, Output)
+        unused = [field for field in outputs if Port(path, field.name) not in used]
+        if len(unused) < len(outputs):  # If none is used, the whole block is idle.
+            unused = [field for field in unused if not field.optional]
+        group = netlist.groups[node.group]
+        for field in unused:
+            place, name = node.place, path if len(outputs) == 1 else f"{path}.{field.name}"
+            if path in group.outports:
+                place = group.place or place
+            remedy = "wire it, log it, or end it in a Terminator"
+            print(
+                Problem(place, f"warning: nothing uses the output {name}", (remedy,)),
+                file=sys.stderr,
+            )
 
 
 def _row(order: int, step: Step) -> list[str]:

@@ -9,12 +9,11 @@ from typing import Annotated
 
 import typer
 
-BAD_INPUT, FAULT, INTERRUPTED = 2, 3, 130
+TEST_FAILED, BAD_INPUT, FAULT, INTERRUPTED = 1, 2, 3, 130
 
 app = typer.Typer(
     help="Multi-rate block diagrams for control, written in YAML and run as compiled code.",
     no_args_is_help=True,
-    add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -27,6 +26,10 @@ RigOption = Annotated[
 ]
 EmulateOption = Annotated[
     bool, typer.Option("--emulate", help="Rehearse: emulators stand in for the rig's devices.")
+]
+PythonOption = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="Run this Python file for its blocks. May be repeated."),
 ]
 SetOption = Annotated[
     list[str] | None,
@@ -85,6 +88,45 @@ def check(graph: GraphArgument, rig: RigOption = None, settings: SetOption = Non
 
 
 @app.command()
+def draw(
+    graph: GraphArgument,
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The picture: .svg, .png, .pdf or .dot.")
+    ],
+    expand: Annotated[bool, typer.Option("--expand", help="Open the subsystems.")] = False,
+    with_rig: Annotated[bool, typer.Option("--with-rig", help="Draw the graph's rig too.")] = False,
+    rig: RigOption = None,
+    order: Annotated[bool, typer.Option("--order", help="Number the blocks as they run.")] = False,
+    settings: SetOption = None,
+) -> None:
+    """Draw a graph. One with errors is drawn too, with its faults in red."""
+    with _exit_codes():
+        from .diagram.picture import draw_graph
+
+        draw_graph(graph, out, rig, settings or [], expand=expand, with_rig=with_rig, order=order)
+
+
+@app.command("test")
+def run_cases(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Test files, or folders to search.")
+    ],
+    only: Annotated[
+        str, typer.Option(metavar="TEXT", help="Run only the cases with this in their names.")
+    ] = "",
+    plot: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Plot each output that fails.")
+    ] = None,
+) -> None:
+    """Run tests of blocks and graphs that are written in YAML."""
+    with _exit_codes():
+        from .cases.command import run_tests
+
+        if not run_tests(paths, only, plot):
+            raise typer.Exit(TEST_FAILED)
+
+
+@app.command()
 def probe(
     rig: Annotated[Path, typer.Argument(metavar="RIG", help="A hardware rig file.")],
     rate: Annotated[
@@ -100,15 +142,50 @@ def probe(
         probe_rig(rig, rate, settings or [], emulate)
 
 
+def _block_types(incomplete: str) -> list[str]:
+    from rategraph.engine.registry import installed
+
+    return [name for name in sorted(installed()) if name.startswith(incomplete)]
+
+
 @app.command()
 def blocks(
-    name: Annotated[str | None, typer.Argument(metavar="[TYPE]", help="A block type.")] = None,
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="[TYPE]", help="A block type.", autocompletion=_block_types),
+    ] = None,
+    python: PythonOption = None,
+    markdown: Annotated[bool, typer.Option("--markdown", help="Write a reference page.")] = False,
 ) -> None:
     """List the block library, or show one block's equations, ports and parameters."""
     with _exit_codes():
-        from .catalogue import describe_block, list_blocks
+        from .catalogue import show_blocks
 
-        list_blocks() if name is None else describe_block(name)
+        show_blocks(name, python or [], markdown)
+
+
+@app.command()
+def schema(
+    python: PythonOption = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A .json file.")] = None,
+) -> None:
+    """Write a JSON Schema, with which an editor completes and checks graph files."""
+    with _exit_codes():
+        from .schema import write_schema
+
+        write_schema(python or [], out)
+
+
+@app.command()
+def examples(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where they go.")],
+    force: Annotated[bool, typer.Option("--force", help="Replace files that differ.")] = False,
+) -> None:
+    """Copy the shipped graphs out of the installed package."""
+    with _exit_codes():
+        from .examples import copy_examples
+
+        copy_examples(folder, force)
 
 
 @contextmanager

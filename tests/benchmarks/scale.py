@@ -53,7 +53,10 @@ PAST_LIMITS = {
     "signal width": (lambda: _graph("Excitation, amplitude: 1, width: 250001"), "is 250,000"),
     "one state": (lambda: _wide("Delay, samples: 1e9", 1), "30,000,000"),
     "all signals": (lambda: _wide("Saturation", 1000), "30,000,000 numbers"),
-    "all states": (lambda: _wide("Delay, samples: 9, initial: 1", 20, 100_000), "30,000,000 numbers"),
+    "all states": (
+        lambda: _wide("Delay, samples: 9, initial: 1", 20, 100_000),
+        "30,000,000 numbers",
+    ),
     "size of a value": (
         lambda: _graph("Constant, value: $p8", top=_repeating(1, "$p{}", 8)),
         "1,000,000 numbers",

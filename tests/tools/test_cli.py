@@ -13,7 +13,7 @@ from rategraph.engine import read_log
 from rategraph.tools import demo
 from rategraph.tools.cli import app
 
-from support import GRAPHS
+from support import GRAPHS, SHIPPED
 
 COMMAND = [sys.executable, "-c", "from rategraph.tools.cli import main; main()"]
 RAMP = """
@@ -97,7 +97,7 @@ def test_an_infinity_exits_with_3_and_keeps_the_log(write):
     assert read_log("log.csv")["y"].values.tolist() == [0, 0.75e308, 1.5e308]
 
 
-@pytest.mark.parametrize("path", sorted(GRAPHS.rglob("*.yaml")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", [*SHIPPED, GRAPHS / "rigs/lab.yaml"], ids=lambda path: path.name)
 def test_every_shipped_file_checks(path):
     arguments = {
         "lab.yaml": [GRAPHS / "sprc.yaml", "--rig", path],
@@ -124,7 +124,7 @@ def test_blocks_lists_and_describes_the_library():
     assert "x[k+1] = x[k] + dt * u[k]" in described
     assert "no feedthrough" in described
     assert ["initial", "0"] in rows(described)
-    unknown = rategraph("blocks", "notch")
+    unknown = rategraph("blocks", "notsh")
     assert (unknown.exit_code, "did you mean 'Notch'" in unknown.stderr) == (2, True)
 
 

@@ -1,0 +1,152 @@
+"""Makes a graph in Python. It writes a graph file's text, so both ways mean the same."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from .block import Block
+from .graph import Graph, PathLike, check_alone, read_graph
+from .graph_file import FORMAT_VERSION
+from .problems import BadValue, Place, Problems, refusal
+from .registry import Registry, find, installed
+from .scope import absolute
+
+
+class GraphBuilder:
+    """The arguments are the keys of a graph file. Paths are relative to the working folder."""
+
+    def __init__(
+        self,
+        *,
+        description: str | None = None,
+        rig: PathLike | None = None,
+        duration: float | str | None = None,
+        python: PathLike | Iterable[PathLike] = (),
+        rates: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> None:
+        files = [python] if isinstance(python, str | os.PathLike) else python
+        self._top: dict[str, Any] = {
+            "version": FORMAT_VERSION,
+            "description": description,
+            "rig": rig and _as_path(rig),
+            "duration": _plain(duration),
+            "python": [_as_path(file) for file in files],
+            "rates": _plain(rates),
+            "parameters": _plain(parameters),
+            "blocks": {},
+            "wires": [],
+            "log": {},
+        }
+        self._kinds: Registry = {}
+
+    def add(self, name: str, block: Block | type[Block] | str, /, **keys: Any) -> str:
+        """Adds a block, and gives its name.
+
+        block: a block, such as Gain(gain=2); or a type or its name, with its parameters among the
+               keys, where they may use `$names`.
+        keys:  `rate`, `unit` and parameters.
+        """
+        if name in self._top["blocks"]:
+            raise ValueError(f"there is a block {name!r} already")
+        if isinstance(block, Block):
+            keys = block._given | keys
+            block = type(block)
+        if isinstance(block, str):
+            written = block
+        else:
+            written = block.__name__
+            if (
+                installed().get(written) is None
+                or installed()[written].__module__ != block.__module__
+            ):
+                self._kinds[written] = block
+        try:
+            fields = find(written, self._kinds)._fields
+        except BadValue:  # It may be in a Python file. If not, `build` will say so.
+            fields = {}
+        self._top["blocks"][name] = {"type": written} | {
+            key: _as_path(value)
+            if getattr(fields.get(key), "dtype", None) is Path
+            else _plain(value)
+            for key, value in keys.items()
+            if value is not None
+        }
+        return name
+
+    def wire(self, *ends: str) -> None:
+        """A chain, as in wire("a", "b.u1", "c"), or a line of a file: wire("a -> b, c")."""
+        self._top["wires"].append(" -> ".join(ends))
+
+    def log(self, **signals: str) -> None:
+        """Each name in the log, with its `block` or `block.port`."""
+        self._top["log"] |= signals
+
+    def build(self, overrides: Mapping[str, Any] | None = None) -> Graph:
+        """Checks the graph as `load` does. Errors give their lines in `str(builder)`."""
+        problems, path = Problems(), Path.cwd() / "<built>"
+        graph = read_graph(path, overrides or {}, problems, self._kinds.values(), str(self))
+        check_alone(graph, problems)
+        return graph
+
+    def save(self, path: PathLike, *, force: bool = False) -> None:
+        """A file that exists is replaced only with `force`."""
+        path = absolute(path)
+        if path.exists() and not force:
+            raise refusal(Place(str(path)), "this file exists", "pass force=True to replace it")
+        path.write_bytes(self._text(path.parent).encode())
+
+    def __str__(self) -> str:
+        return self._text(Path.cwd())
+
+    def _text(self, folder: Path) -> str:
+        class Dumper(yaml.SafeDumper):
+            def ignore_aliases(self, data: Any) -> bool:
+                return True
+
+        def relative(dumper: Dumper, path: Path) -> Any:
+            try:
+                return dumper.represent_str(Path(os.path.relpath(path, folder)).as_posix())
+            except ValueError:  # It is on another drive.
+                return dumper.represent_str(path.as_posix())
+
+        def dump(value: Any, flow: bool) -> str:
+            options: dict[str, Any] = {"allow_unicode": True, "sort_keys": False, "width": 1 << 30}
+            return str(yaml.dump(value, Dumper=Dumper, default_flow_style=flow, **options))
+
+        Dumper.add_multi_representer(Path, relative)
+        lines = []
+        for key, value in self._top.items():
+            if isinstance(value, dict) and value:  # An entry a line, as one would write it.
+                lines += [
+                    f"{key}:\n",
+                    *(f"  {dump({n: v}, True)[1:-2]}\n" for n, v in value.items()),
+                ]
+            elif value not in (None, [], {}):
+                lines.append(dump({key: value}, False))
+        return "".join(lines)
+
+
+def _as_path(value: Any) -> Any:
+    return value if isinstance(value, str) and value.startswith("$") else absolute(value)
+
+
+def _plain(value: Any) -> Any:
+    """A copy that holds only what YAML can write."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        is_stored = set(value) <= {"file", "name", "unit"}
+        return {
+            str(key): _as_path(entry) if is_stored and key == "file" else _plain(entry)
+            for key, entry in value.items()
+        }
+    if isinstance(value, list | tuple | range):
+        return [_plain(entry) for entry in value]
+    if isinstance(value, os.PathLike):
+        return absolute(value)
+    return value if value is None or type(value) in (bool, int, float) else str(value)

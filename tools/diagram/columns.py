@@ -1,0 +1,113 @@
+"""Decides which links are feedback, which boxes face back, and the column of each box."""
+
+from collections import defaultdict
+
+import networkx as nx
+
+from .positions import Program
+from .sheet import Link, Look, Sheet
+from .symbols import Approaches
+
+
+class Columns:
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet = sheet
+        self.into: dict[str, list[Link]] = defaultdict(list)
+        self.out_of: dict[str, list[Link]] = defaultdict(list)
+        for link in sheet.links:
+            self.into[link.target].append(link)
+            self.out_of[link.source].append(link)
+        self._forward: nx.DiGraph[str] = nx.DiGraph()
+        self.feedback = self._feedback()
+        self.flipped = {name for name, box in sheet.boxes.items() if box.flipped}
+        for link in sheet.links:
+            if link in self.feedback:
+                self.flipped.update(self._return_path(link))
+        #: The column of each box, from 0.
+        self.of = self._ranks()
+
+    def _feedback(self) -> set[Link]:
+        """A loop starts at its first box in the file that something outside the loop feeds."""
+        order = {name: n for n, name in enumerate(self.sheet.boxes)}
+        flow = self._forward
+        flow.add_edges_from((link.source, link.target) for link in self.sheet.links)
+        back = set(nx.selfloop_edges(flow))
+        flow.remove_edges_from(back)
+        tangles = [set(flow)]
+        while tangles:
+            for loop in list(nx.strongly_connected_components(flow.subgraph(tangles.pop()))):
+                if len(loop) > 1:
+                    start = min(loop, key=lambda n: (loop.issuperset(flow.pred[n]), order[n]))
+                    closing = [(source, start) for source in flow.pred[start] if source in loop]
+                    flow.remove_edges_from(closing)
+                    back.update(closing)
+                    tangles.append(loop)
+        return {link for link in self.sheet.links if (link.source, link.target) in back}
+
+    def _return_path(self, closing: Link) -> list[str]:
+        """The plain boxes between the last signal that is used elsewhere and the loop's start."""
+        path, name = list[str](), closing.source
+        while name != closing.target:
+            box, links = self.sheet.boxes[name], self.into[name]
+            is_tapped = len(self.out_of[name]) > 1 or any(s.logged for s in box.outputs.values())
+            if is_tapped:
+                return path
+            if (
+                len(links) != 1
+                or links[0] in self.feedback
+                or box.look not in (Look.BLOCK, Look.GAIN)
+            ):
+                return path if len(path) < 3 else []
+            path.append(name)
+            name = links[0].source
+        return path if len(path) == 1 or len(self.out_of[name]) > 1 else []
+
+    def approaches(self, name: str) -> Approaches:
+        """A Sum takes its main signal from the left, feedback from below, the rest where free."""
+        ports = list(self.sheet.boxes[name].inputs)
+        links = {link.input: link for link in self.into[name]}
+        returning = [port for port in ports if links.get(port) in self.feedback]
+        ahead = [port for port in ports if port not in returning]
+        main = max(ahead or ports, key=lambda p: self._depth(links[p].source) if p in links else 0)
+        found, hooks = {main: (-1, 0)}, [1, -1]
+        for port in (*returning, *ahead[::-1]):
+            if port != main:
+                is_early = port in ahead and ports.index(port) < ports.index(main)
+                found[port] = 1 if port in returning else -1, hooks.pop(-1 if is_early else 0)
+        return found
+
+    def _depth(self, name: str) -> int:
+        """How many boxes lie upstream, short of any feedback."""
+        return len(nx.ancestors(self._forward, name))
+
+    def _ranks(self) -> dict[str, int]:
+        program, boxes, last = Program(), self.sheet.boxes, object()
+        has = {box.look for box in boxes.values()}
+        for name, box in boxes.items():
+            program.cost(name, 1e-3)
+            program.before(
+                (name, 0), (last, 0), box.look is not Look.OUTPORT and Look.OUTPORT in has
+            )
+            if box.look is Look.OUTPORT:
+                program.before((last, 0), (name, 0))
+            elif box.look is Look.INPORT:
+                program.cost(name, 1e4)
+            elif Look.INPORT in has:
+                program.before((None, 0), (name, 0), 1)
+            if box.pull:
+                program.near((name, 0), (last if box.pull > 0 else None, 0), 0.9)
+        program.cost(None, 1e4)
+        for link in self.sheet.links:
+            source, target = (link.source, 0), (link.target, 0)
+            ways = link.source in self.flipped, link.target in self.flipped
+            if ways == (True, True):
+                program.before(target, source, 1)
+            elif not (
+                any(ways) or link in self.feedback or boxes[link.source].look is Look.OUTPORT
+            ):
+                program.before(source, target, 1)
+            is_hooked = ways == (True, False) and boxes[link.target].look is Look.SUM
+            program.near(source, (link.target, is_hooked), 0.5 if any(ways) else 1)
+        ranks = program.solve()
+        used = {rank: n for n, rank in enumerate(sorted({ranks[name] for name in boxes}))}
+        return {name: used[ranks[name]] for name in boxes}

@@ -1,0 +1,229 @@
+"""Places a sheet's boxes and routes its wires, at right angles."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+from itertools import accumulate, pairwise
+
+from rategraph.engine.netlist import GATE
+
+from .columns import Columns
+from .grid import Bundle, Grid, Item, Stop, make_grid
+from .marks import GRID, INK, RED, Figure, Line, Mark, Pin, Point, Shape
+from .ordering import input_heights, order_columns
+from .positions import Position, Program
+from .sheet import Box, Link, Look, Sheet
+from .symbols import figure_of, frame, label_wires, wire_pen
+from .tracks import Track, number_tracks
+
+_MARGIN, _TRACK = 14, 9
+
+
+def lay_out(sheet: Sheet, is_framed: bool = False) -> Figure:
+    columns = Columns(sheet)
+    figures = {name: _figure(name, columns, is_framed) for name in sheet.boxes}
+    grid = make_grid(columns, figures)
+    crossings = order_columns(grid)
+    if crossings >= 1:  # Inputs with names may change places, if that saves a crossing.
+        heights = input_heights(grid)
+        for name, box in sheet.boxes.items():
+            is_named = all((name, p) in heights and not p[-1:].isdigit() for p in box.inputs)
+            if box.inner is None and box.look is not Look.SUM and is_named:
+                box.inputs = dict(sorted(box.inputs.items(), key=lambda p: heights[name, p[0]]))
+                figures[name] = _figure(name, columns, is_framed)
+        if order_columns(other := make_grid(columns, figures)) < crossings - 0.5:
+            grid = other
+    return _Layout(sheet, grid, is_framed).figure()
+
+
+def _figure(name: str, columns: Columns, is_framed: bool) -> Figure:
+    box = columns.sheet.boxes[name]
+    if box.inner is not None:
+        figure = frame(box, lay_out(box.inner, is_framed=True))
+    else:
+        approaches = columns.approaches(name) if box.look is Look.SUM else {}
+        figure = figure_of(box, approaches, is_framed)
+    if not (is_framed and _is_edge(box)):
+        label_wires(figure, box, {link.output for link in columns.out_of[name]}, box.inner is None)
+    return figure.mirrored() if name in columns.flipped else figure
+
+
+def _is_edge(box: Box) -> bool:
+    return box.look in (Look.INPORT, Look.OUTPORT)
+
+
+def _level(stop: Stop) -> Position:
+    """The height at which a stop's wire runs through its column."""
+    return ((stop.item, stop.pin.hook), 0) if stop.pin.hook else (stop.item, stop.pin.y)
+
+
+def _edge(item: Item, side: int) -> Position:
+    """An item's top for -1, and its bottom for 1. A hook lies beyond the figure."""
+    if item.figure and any(pin.hook == side for pin in item.figure.inputs.values()):
+        return (item, side), 0
+    return item, item.figure.height if item.figure and side > 0 else 0
+
+
+class _Layout:
+    def __init__(self, sheet: Sheet, grid: Grid, is_framed: bool) -> None:
+        self.sheet, self.grid, self.is_framed = sheet, grid, is_framed
+        self.widths = widths = [max(i.figure.width for i in c if i.figure) for c in grid.columns]
+        boxes = grid.boxes.items()
+        fed, feeding = {link.target for link in sheet.links}, {link.source for link in sheet.links}
+        #: Boxes with no wire on one side, which stand at the other side of their column.
+        self.sources = {i for n, i in boxes if n not in fed and i.column and not i.returns}
+        self.sinks = {i for n, i in boxes if n not in feeding and n in fed and not i.returns}
+        self.heights = self._heights()
+        self.tracks: dict[Bundle, Track] = {}
+        gaps = [self._gap_width(n) for n in range(len(grid.gaps))]
+        edges = list(accumulate(w for pair in zip(gaps, [*widths, 0], strict=True) for w in pair))
+        self.gap_starts, self.width = [0, *edges[1::2]], edges[-1]
+        for name, item in grid.boxes.items():
+            assert item.figure is not None
+            box, spare = sheet.boxes[name], widths[item.column] - item.figure.width
+            share = 0.5 if item.returns or len(grid.columns) == 1 else int(item in self.sources)
+            item.x = edges[2 * item.column] + share * spare
+            if is_framed and _is_edge(box):
+                item.x = 0 if box.look is Look.INPORT else self.width - item.figure.width
+
+    def _heights(self) -> dict[Hashable, int]:
+        program, bottom = Program(), object()
+        program.cost(bottom, 0.05)
+        for column in self.grid.columns:
+            for item in column:
+                program.cost(item, 1e-4)
+                program.before(_edge(item, 1), (bottom, 0))
+                program.before(_edge(item, -1), (item, 0), GRID * (_edge(item, -1)[0] is not item))
+                program.before((item, item.figure.height if item.figure else 0), _edge(item, 1))
+            for upper, lower in (*pairwise(column), *zip(column, column[2:], strict=False)):
+                if self._fit_side_by_side(upper, lower) or self._fit_side_by_side(lower, upper):
+                    continue
+                is_terminal = lower.figure and lower.figure.height == GRID
+                program.before(_edge(upper, 1), _edge(lower, -1), GRID if is_terminal else 2 * GRID)
+        for bundle in (bundle for gap in self.grid.gaps for bundle in gap):
+            first, *others = bundle.stops
+            for n, stop in enumerate(others):
+                trunks = sum(s.item.figure is None or bool(s.pin.hook) for s in (first, stop))
+                turns = first.pin.side == stop.pin.side
+                weight = (
+                    (1, 1.2, 4)[trunks] + 5 * (_is_main(first) and _is_main(stop)) + 0.1 / (n + 1)
+                )
+                program.near(_level(first), _level(stop), 0.1 if turns else weight)
+        return program.solve()
+
+    def _fit_side_by_side(self, left: Item, right: Item) -> bool:
+        width = sum(item.figure.width for item in (left, right) if item.figure)
+        return (
+            left in self.sinks and right in self.sources and width + 30 < self.widths[left.column]
+        )
+
+    def _y(self, position: Position) -> float:
+        return self.heights[position[0]] + position[1]
+
+    def _gap_width(self, gap: int) -> float:
+        tracks = {}
+        for bundle in self.grid.gaps[gap]:
+            left, right = (
+                {self._y(_level(stop)) for stop in bundle.stops if stop.pin.side == side}
+                for side in (1, -1)
+            )
+            tracks[bundle] = Track(left, right)
+        count = number_tracks(tracks)
+        self.tracks |= tracks
+        if gap in (0, len(self.grid.columns)) and not count:
+            port = Look.OUTPORT if gap else Look.INPORT
+            return _MARGIN * (
+                self.is_framed and all(b.look is not port for b in self.sheet.boxes.values())
+            )
+        return 2 * _MARGIN + _TRACK * max(0, count - 1)
+
+    def figure(self) -> Figure:
+        height = max(self._y(_edge(item, 1)) for column in self.grid.columns for item in column)
+        figure = Figure(self.width, height)
+        for name, item in self.grid.boxes.items():
+            assert item.figure is not None
+            figure.marks += [mark.moved(item.x, self.heights[item]) for mark in item.figure.marks]
+            if self.is_framed and _is_edge(box := self.sheet.boxes[name]):
+                pins = figure.inputs if box.look is Look.INPORT else figure.outputs
+                pins[box.name] = Pin(0, self.heights[item] + item.figure.inputs["edge"].y, 0)
+        nets: dict[tuple[str, str], list[Line]] = defaultdict(list)
+        for link in self.grid.routes:
+            nets[link.source, link.output].append(self._wire(link))
+        for lines in nets.values():
+            figure.marks += [*lines, *_junctions(lines)]
+        return figure
+
+    def _wire(self, link: Link) -> Line:
+        route = self.grid.routes[link]
+        points = self._reach(route[0][0].stops[0])
+        for bundle, stop in route:
+            track, first = self.tracks[bundle], bundle.stops[0]
+            start, end = (
+                track.onward[0] if track.onward and s.pin.side < 0 else track for s in (first, stop)
+            )
+            x, other = (
+                self.gap_starts[stop.gap] + _MARGIN - 1 + _TRACK * t.number for t in (start, end)
+            )
+            points.append((x, self._y(_level(first))))
+            if track.onward and start is not end:
+                points += [(x, track.onward[1]), (other, track.onward[1])]
+            points.append((other, self._y(_level(stop))))
+        points += self._reach(route[-1][1])[::-1]
+        source, target = self.sheet.boxes[link.source], self.sheet.boxes[link.target]
+        pen = wire_pen(source.outputs[link.output])
+        is_gate = target.inner is not None and GATE + link.input in target.inner.boxes
+        runs_on = (target.inner is not None and not is_gate) or (
+            self.is_framed and _is_edge(target)
+        )
+        return Line(
+            _corners(points),
+            max(pen, 1.8) if link.faulty else pen,
+            RED if link.faulty else INK,
+            arrow=not runs_on,
+            dashed=link.is_channel,
+            ends=(source.path, target.path),
+        )
+
+    def _reach(self, stop: Stop) -> list[Point]:
+        """From a pin to the height at which its wire runs."""
+        x = stop.item.x + stop.pin.x
+        return [(x, self.heights[stop.item] + stop.pin.y), (x, self._y(_level(stop)))]
+
+
+def _is_main(stop: Stop) -> bool:
+    """Whether it is a box's first port on its side. The wires between those stay straight."""
+    figure = stop.item.figure
+    firsts = (
+        (next(iter(pins.values()), None) for pins in (figure.inputs, figure.outputs))
+        if figure
+        else ()
+    )
+    return stop.pin in firsts
+
+
+def _corners(points: list[Point]) -> tuple[Point, ...]:
+    kept: list[Point] = []
+    for point in points:
+        while len(kept) > 1 and any(kept[-2][n] == kept[-1][n] == point[n] for n in (0, 1)):
+            kept.pop()
+        if point not in kept[-1:]:
+            kept.append(point)
+    return tuple(kept)
+
+
+def _junctions(lines: list[Line]) -> list[Mark]:
+    """A dot wherever three or more arms of one net meet."""
+    segments = {pair for line in lines for pair in pairwise(line.points)}
+    dots: list[Mark] = []
+    for x, y in (
+        sorted({point for line in lines for point in line.points[1:-1]}) if lines[1:] else ()
+    ):
+        arms = {
+            ((end[0] > x) - (end[0] < x), (end[1] > y) - (end[1] < y))
+            for a, b in segments
+            if min(a[0], b[0]) <= x <= max(a[0], b[0]) and min(a[1], b[1]) <= y <= max(a[1], b[1])
+            for end in (a, b)
+        }
+        if len(arms - {(0, 0)}) > 2:
+            radius = 1.1 + min(line.pen for line in lines) * 0.8
+            dots.append(Shape("circle", x - radius, y - radius, 2 * radius, 2 * radius, (INK,)))
+    return dots

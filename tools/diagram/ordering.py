@@ -1,0 +1,128 @@
+"""Orders the items of each column so that few wires cross, and feedback runs below."""
+
+import math
+import random
+from itertools import combinations
+
+from .grid import Grid, Item, Stop
+
+#: Roughly how many pairs of wires may be compared in all.
+_EFFORT = 1_500_000
+
+
+def order_columns(grid: Grid) -> float:
+    """Gives about the number of crossings that are left."""
+    search, dice = _Search(grid), random.Random(0)
+    best = [list(column) for column in grid.columns]
+    least = search.cost()
+    for attempt in range(40):
+        if search.effort > _EFFORT:
+            break
+        for column in grid.columns if attempt > 1 else ():
+            dice.shuffle(column)
+        search.number(*grid.columns)
+        for side in (-1, 1, -1, 1)[attempt % 2 :]:
+            search.sweep(side)
+        while search.effort < _EFFORT and search.sift():
+            pass
+        if (cost := search.cost()) < least:
+            least, best = cost, [list(column) for column in grid.columns]
+    grid.columns[:] = best
+    return least
+
+
+def input_heights(grid: Grid) -> dict[tuple[str, str], float]:
+    """By box and input, a measure of the height that its wire comes from."""
+    search = _Search(grid)
+    heights = {}
+    for link, route in grid.routes.items():
+        first, last = route[-1][0].stops[0], route[-1][1]
+        height = search.height(first)
+        if first.pin.side == last.pin.side:  # It turns round: the nearest is the outermost.
+            height = math.copysign(1e6, height - search.height(last)) - height
+        heights[link.target, link.input] = height
+    return heights
+
+
+class _Search:
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self.effort = grid, 0
+        self.places: dict[Item, int] = {}
+        self.number(*grid.columns)
+        self.written = dict(self.places)
+        self.pairs = [
+            [(b.stops[0], stop, b) for b in gap for stop in b.stops[1:]] for gap in grid.gaps
+        ]
+
+    def number(self, *columns: list[Item]) -> None:
+        self.places.update((item, n) for column in columns for n, item in enumerate(column))
+
+    def height(self, stop: Stop) -> float:
+        figure, pin = stop.item.figure, stop.pin
+        within = 0.45 * pin.hook or (0.8 * (pin.y / figure.height - 0.5) if figure else 0)
+        return self.places[stop.item] + within
+
+    def sweep(self, side: int) -> None:
+        """Sorts each column by the mean height of what its wires on that side lead to."""
+        for n, column in list(enumerate(self.grid.columns))[::-side]:
+            pulls: dict[Item, list[float]] = {}
+            for first, second, _ in self.pairs[n + (side > 0)]:
+                for own, other in ((first, second), (second, first)):
+                    if own.item.column == n != other.item.column:
+                        pulls.setdefault(own.item, []).append(self.height(other))
+            movers = iter(sorted(pulls, key=lambda item: sum(pulls[item]) / len(pulls[item])))
+            column[:] = [next(movers) if item in pulls else item for item in column]
+            self.number(column)
+            self.effort += 10 * len(column)
+
+    def sift(self) -> bool:
+        """Moves each item to its best place in its column, and tells whether that helped."""
+        helped = False
+        for n, column in enumerate(self.grid.columns):
+            for item in list(column) if len(column) > 1 else ():
+                start, costs = column.index(item), []
+                for place in range(len(column)):
+                    if self.effort > _EFFORT:
+                        return False
+                    self._move(column, item, place)
+                    costs.append(
+                        self._crossings(n) + self._crossings(n + 1) + self._untidiness(column)
+                    )
+                is_better = min(costs) < costs[start] - 1e-9
+                self._move(column, item, costs.index(min(costs)) if is_better else start)
+                helped |= is_better
+        return helped
+
+    def _move(self, column: list[Item], item: Item, place: int) -> None:
+        column.remove(item)
+        column.insert(place, item)
+        self.number(column)
+
+    def cost(self) -> float:
+        crossings = sum(map(self._crossings, range(len(self.pairs))))
+        return crossings + sum(map(self._untidiness, self.grid.columns))
+
+    def _crossings(self, gap: int) -> float:
+        """Going round the gap's edge, two wires cross if their ends alternate."""
+        chords = []
+        for first, second, bundle in self.pairs[gap]:
+            ends = [stop.pin.side * (1 + self.height(stop)) for stop in (first, second)]
+            chords.append((min(ends), max(ends), bundle))
+        self.effort += len(chords) ** 2 // 2 + 8 * len(chords)
+        crossing = {
+            frozenset((one[2], other[2]))
+            for one, other in combinations(chords, 2)
+            if one[2] is not other[2]
+            and (one[0] < other[0] < one[1]) != (one[0] < other[1] < one[1])
+        }
+        return len(crossing)
+
+    def _untidiness(self, column: list[Item]) -> float:
+        self.effort += len(column) ** 2
+        cost = 0.0
+        for upper, lower in combinations(column, 2):
+            cost += 0.04 * (upper.returns and not lower.returns)
+            cost += 0.01 * bool(
+                upper.figure and lower.figure and self.written[upper] > self.written[lower]
+            )
+        return cost

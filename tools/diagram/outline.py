@@ -1,0 +1,212 @@
+"""A checked netlist, however faulty, becomes sheets of boxes and links."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rategraph.engine.block import Block, declared, input_ports, output_ports
+from rategraph.engine.fields import Channels, ChannelsIn, Input, settle
+from rategraph.engine.netlist import GATE, Node, Port, Wire
+from rategraph.engine.problems import Problem
+from rategraph.engine.rig import PREFIX
+from rategraph.engine.schedule import Findings, ordered
+from rategraph.engine.subsystem import Gate, Inport, Outport
+from rategraph.engine.timing import Rate
+
+from .captions import caption, shortened, with_powers
+from .sheet import Box, Link, Look, Sheet, Socket, Tint
+
+# Okabe and Ito's hues, made pale to unequal degrees so that they differ in grey as well.
+_COLOURS = ("#A9D6F2", "#FDEBC0", "#86CDB9", "#EFD3E3", "#F5EE8E", "#F0B48A", "#C3CDF0")
+_CONSTANT, _UNKNOWN = Tint("#F2F2F2"), Tint("#FFFFFF")
+
+
+class Outline:
+    def __init__(
+        self,
+        findings: Findings,
+        problems: Sequence[Problem],
+        expand: bool,
+        order: bool,
+        with_rig: bool,
+    ) -> None:
+        self.findings, self.netlist, self.expand = findings, findings.netlist, expand
+        self._wrong_wires = {Port(*end) for problem in problems for end in problem.wires}
+        self._wrong_places = {problem.place for problem in problems if not problem.wires}
+        self._shown = {
+            path for path in findings.rates.of if with_rig or not path.startswith(PREFIX)
+        }
+        self._order: dict[str, int] = {}
+        if order and not problems and findings.rates.of:
+            schedule = ordered(findings)
+            steps = (
+                path
+                for path in schedule.steps
+                if path in self._shown and not schedule.is_virtual(path)
+            )
+            self._order = {path: n for n, path in enumerate(steps, 1)}
+        self._logged = {port: name for name, port in self.netlist.log.items()}
+        self._wires: dict[str, list[tuple[Wire, bool]]] = {name: [] for name in self.netlist.groups}
+        for wires, broken in ((self.netlist.wires.values(), False), (self.netlist.broken, True)):
+            for wire in wires:
+                self._wires[self._level(wire.target)].append((wire, broken))
+        self.tints: dict[Rate, Tint] = {}
+        self.legend = self._choose_tints()
+
+    def _choose_tints(self) -> list[tuple[Tint, str]]:
+        rates, names = self.findings.rates, dict[Rate, dict[str, None]]()
+        shown = sorted(self._shown)
+        for path in shown:
+            if path not in rates.constants:
+                names.setdefault(rates.of[path], {})[rates.of[path].name] = None
+        legend = []
+        for n, rate in enumerate(sorted(names, key=lambda rate: (not rate.continuous, rate))):
+            letter = (chr(ord("A") + n) if n < 26 else f"R{n}") * (len(names) > 1)
+            self.tints[rate] = Tint(_COLOURS[n % len(_COLOURS)], letter)
+            called = shortened(", ".join(filter(None, names[rate])), 40)
+            legend.append((self.tints[rate], str(replace(rate, name=called))))
+        return legend + [(_CONSTANT, "constant")] * (not rates.constants.isdisjoint(shown))
+
+    def sheet(self, prefix: str) -> Sheet:
+        netlist, sheet = self.netlist, Sheet()
+        for name in netlist.groups[prefix].members:
+            path = prefix + name
+            is_group = f"{path}." in netlist.groups
+            sheet.boxes[name] = (
+                self._group(path, name) if is_group else self._block(netlist.nodes[path])
+            )
+        for wire, broken in self._wires[prefix]:
+            ends = (
+                self._end(sheet, prefix, port, port is wire.source)
+                for port in (wire.source, wire.target)
+            )
+            (source, output), (target, taken) = ends
+            faulty = broken or wire.target in self._wrong_wires
+            sheet.links.append(Link(source, output, target, taken, faulty))
+        wired = {(link.target, link.input) for link in sheet.links}
+        for name, box in sheet.boxes.items():
+            self._tidy(box, {port for port in box.inputs if (name, port) not in wired})
+        return sheet
+
+    def _level(self, target: Port) -> str:
+        """The file in which the wire to this port is written."""
+        if (node := self.netlist.nodes.get(target.node)) is None:
+            return max(
+                (name for name in self.netlist.groups if target.node.startswith(name)), key=len
+            )
+        parent = self.netlist.groups[node.group].parent
+        is_entry = node.kind is Gate or (node.kind is Inport and target.name == "u")
+        return parent if is_entry and parent is not None else node.group
+
+    def _end(self, sheet: Sheet, prefix: str, port: Port, is_output: bool) -> tuple[str, str]:
+        """The box and its port. Whichever does not exist is added, as a fault."""
+        name, socket, node = (
+            port.node.removeprefix(prefix),
+            port.name,
+            self.netlist.nodes.get(port.node),
+        )
+        if node is not None and node.group != prefix:
+            name = node.group.removeprefix(prefix)[:-1]
+            socket = port.name if node.kind is Gate else port.node.removeprefix(node.group)
+        box = sheet.boxes.setdefault(name, Box(prefix + name, name, Look.MISSING, faulty=True))
+        sockets = box.outputs if is_output else box.inputs
+        if socket not in sockets:
+            is_known = node is None or node.block is not None
+            sockets[socket] = Socket(socket, faulty=is_known)
+            box.look = Look.BLOCK if box.look in (Look.SUM, Look.GAIN, Look.INPORT) else box.look
+            box.inner = None
+        return name, socket
+
+    def _block(self, node: Node) -> Box:
+        box = Box(node.path, node.path.removeprefix(node.group), faulty=self._is_wrong(node))
+        kind, block = node.kind or Block, node.block
+        inputs = (
+            input_ports(block) if block else [f.name for f in declared(kind, Input) if not f.count]
+        )
+        box.inputs = {name: Socket(name) for name in inputs if kind is not Inport}
+        box.outputs = {
+            name: self._socket(Port(node.path, name), name) for name in output_ports(kind)
+        }
+        box.tints, box.order = self._tints([node.path]), str(self._order.get(node.path, ""))
+        caption(box, node)
+        for field in declared(kind, Channels):
+            box.pull = -1 if isinstance(field, ChannelsIn) else 1
+        if issubclass(kind, Inport | Outport):
+            box.look = Look.INPORT if kind is Inport else Look.OUTPORT
+        return box
+
+    def _group(self, path: str, name: str) -> Box:
+        prefix, nodes = f"{path}.", self.netlist.nodes
+        group = self.netlist.groups[prefix]
+        inside = [other for other in nodes if other.startswith(prefix)]
+        box = Box(path, name, Look.SUBSYSTEM, group.file.name if group.file else "")
+        box.inputs = {p: Socket(p) for p in (end.removeprefix(prefix) for end in group.inports)}
+        for end in group.outports:
+            box.outputs[end.removeprefix(prefix)] = self._socket(
+                Port(end, "y"), end.removeprefix(prefix)
+            )
+        box.tints = self._tints([*group.inports, *inside])
+        box.inner = self.sheet(prefix) if self.expand else None
+        if group.gate and isinstance(gate := nodes[group.gate].block, Gate):
+            said = {"enable": gate.states, "trigger": gate.edge}
+            box.details = tuple(f"{port}: {said[port]}" for port in gate.ports)
+            for port in gate.ports:
+                box.inputs[port] = Socket(port)
+                if box.inner:
+                    box.inner.boxes[f"{GATE}{port}"] = Box(group.gate, port, Look.INPORT)
+        box.faulty = group.place in self._wrong_places
+        if not self.expand:
+            box.faulty |= any(self._is_wrong(nodes[other]) for other in inside) or any(
+                broken or wire.target in self._wrong_wires
+                for level, wires in self._wires.items()
+                if level.startswith(prefix)
+                for wire, broken in wires
+            )
+            numbers = [self._order[other] for other in inside if other in self._order]
+            box.order = "–".join(map(str, sorted({min(numbers), max(numbers)}))) if numbers else ""
+        return box
+
+    def _is_wrong(self, node: Node) -> bool:
+        places = (
+            node.place,
+            *node.places.values(),
+            *(item.place for item, _ in node.arguments.values()),
+        )
+        return node.block is None or not self._wrong_places.isdisjoint(places)
+
+    def _tints(self, paths: list[str]) -> tuple[Tint, ...]:
+        rates = self.findings.rates
+        varying = [path for path in paths if path in rates.of and path not in rates.constants]
+        found = (
+            r for p in varying for r in (rates.of_input.get(p), rates.of[p]) if r in self.tints
+        )
+        tints = tuple(dict.fromkeys(self.tints[rate] for rate in found if rate))
+        return tints or (
+            _UNKNOWN if rates.constants.isdisjoint(paths) or not self.tints else _CONSTANT,
+        )
+
+    def _socket(self, port: Port, label: str) -> Socket:
+        socket = Socket(label, logged=self._logged.get(port, "").rpartition(":")[2])
+        if sized := self.findings.sized.get(port.node):
+            signal = sized.types[port.name]
+            socket.wide = math.prod(signal.shape) > 1
+            parts = (
+                "" if signal.dtype is float else signal.dtype.__name__,
+                f"[{'×'.join(map(str, signal.shape))}]" * socket.wide,
+                shortened(with_powers(signal.unit or ""), 16),
+            )
+            socket.signal = " ".join(filter(None, parts))
+        return socket
+
+    def _tidy(self, box: Box, unwired: set[str]) -> None:
+        """Hides the optional inputs that are not used, and the names that say nothing."""
+        node = self.netlist.nodes.get(box.path)
+        fields = input_ports(node.block) if node and node.block else {}
+        for port in unwired:
+            if port in fields and node and settle(fields[port].optional, node.block):
+                del box.inputs[port]
+            elif fields or box.look is Look.SUBSYSTEM:
+                box.inputs[port].faulty = True
+        for sockets, usual in ((box.inputs, "u"), (box.outputs, "y")):
+            if list(sockets) == [usual] and box.look is not Look.SUBSYSTEM:
+                sockets[usual].label = ""

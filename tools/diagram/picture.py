@@ -1,0 +1,81 @@
+"""A diagram in Python, in Jupyter and on the command line."""
+
+from pathlib import Path
+
+from rategraph.engine.graph import Graph, PathLike, read_graph
+from rategraph.engine.problems import Place, Problems, refusal
+
+from ..settings import read_settings
+from .marks import Figure
+from .page import draw_page
+from .render import FORMATS, render
+
+
+class Diagram:
+    """The picture of a graph. Jupyter shows it.
+
+    expand:   open the subsystems.
+    with_rig: draw the rig too; `rig` names another than the graph's own.
+    order:    number the blocks in their order of execution.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        *,
+        expand: bool = False,
+        with_rig: bool = False,
+        rig: PathLike | None = None,
+        order: bool = False,
+    ) -> None:
+        self._figure = draw_page(graph, Problems(), rig, with_rig or rig is not None, expand, order)
+
+    def save(self, path: PathLike) -> None:
+        """The suffix chooses the format: .svg, .png, .pdf or .dot."""
+        _save(self._figure, Path(path))
+
+    def _repr_svg_(self) -> str:
+        return render(self._figure, "svg").decode()
+
+
+def notebook_svg(graph: Graph) -> str:
+    return Diagram(graph)._repr_svg_()
+
+
+def draw_graph(
+    path: Path,
+    out: Path,
+    rig: str | None,
+    settings: list[str],
+    *,
+    expand: bool,
+    with_rig: bool,
+    order: bool,
+) -> None:
+    """`rategraph draw`. The graph's errors are raised once the picture is written."""
+    _format(out)
+    problems = Problems()
+    graph = read_graph(path, read_settings(settings, problems), problems)
+    with problems.at(Place(str(path))):
+        _save(draw_page(graph, problems, rig, with_rig or rig is not None, expand, order), out)
+        print(f"diagram: {out}")
+    problems.raise_if_any()
+
+
+def _format(path: Path) -> str:
+    if (form := path.suffix.lower()[1:]) not in FORMATS:
+        endings = ", ".join(f".{form}" for form in FORMATS)
+        raise refusal(
+            Place(str(path)), "this is no kind of picture", f"end its name with one of {endings}"
+        )
+    return form
+
+
+def _save(figure: Figure, path: Path) -> None:
+    content = render(figure, _format(path))
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        raise refusal(
+            Place(str(path)), f"cannot write it: {error.strerror}", "check the folder"
+        ) from None

@@ -1,0 +1,200 @@
+"""Draws one box, with its ports and the texts of the wires that leave it."""
+
+from .captions import shortened
+from .marks import FAINT, INK, RED, Figure, Line, Mark, Pin, Shape, Text, on_grid, text_width
+from .sheet import Box, Look, Socket
+
+_PITCH, _RADIUS = 20, 12
+_LOGGED = "#00558C"
+#: For each input of a Sum: the side that its wire comes from, and its hook.
+Approaches = dict[str, tuple[int, int]]
+
+
+def figure_of(box: Box, approaches: Approaches, is_framed: bool) -> Figure:
+    """`is_framed`: the box is inside an opened subsystem, whose ports need only their names."""
+    if box.look in (Look.INPORT, Look.OUTPORT):
+        figure = _terminal(box) if is_framed else _tag(box)
+    elif box.look is Look.SUM:
+        figure = _sum(box, approaches)
+    else:
+        figure = _gain(box) if box.look is Look.GAIN else _block(box)
+    return figure
+
+
+def label_wires(figure: Figure, box: Box, wired: set[str], with_types: bool) -> None:
+    """The type stands above a wire, and its name in the log below. An unwired one gets a stub."""
+    for name, socket in box.outputs.items():
+        if (pin := figure.outputs.get(name)) is None or not (name in wired or socket.logged):
+            continue
+        logged = shortened(socket.logged, 24)
+        signal = Text(socket.signal * with_types, pin.x + 5, pin.y - 6, 7, -1, FAINT)
+        title = Text(logged, pin.x + 5, pin.y + 6, 7, -1, _LOGGED, "italic")
+        if len(figure.outputs) > 1:  # Below, it would seem to belong to the next wire.
+            title = title.moved(signal.width + 3 * bool(signal.text), -12)
+        texts = [text for text in (signal, title) if text.text]
+        figure.marks += texts
+        end = max((text.x + text.width - 2 for text in texts), default=pin.x)
+        if name not in wired:
+            end += 14
+            figure.marks.append(Line(((pin.x, pin.y), (end, pin.y)), wire_pen(socket), arrow=True))
+        figure.width = max(figure.width, end)
+
+
+def wire_pen(socket: Socket) -> float:
+    return 2.2 if socket.wide else 0.9
+
+
+def frame(box: Box, inner: Figure) -> Figure:
+    """An opened subsystem. The pins of `inner` lie on its left and right edges."""
+    title = Text(shortened(box.name, 60), 10, 12, 10, -1, RED if box.faulty else INK, "bold")
+    about = Text(
+        "; ".join(filter(None, (box.kind, *box.details))), title.width + 18, 12.5, 8, -1, FAINT
+    )
+    width, height = max(inner.width, about.x + about.width + 10), inner.height + 40
+    heading = [text.mirrored(width) if box.flipped else text for text in (title, about)]
+    outline = Shape("round", 0, 0, width, height, ("#FCFCFC",), RED if box.faulty else "#808080")
+    figure = Figure(width, height, [outline, *heading, *(m.moved(0, 30) for m in inner.marks)])
+    figure.inputs = {name: Pin(0, pin.y + 30, -1) for name, pin in inner.inputs.items()}
+    figure.outputs = {name: Pin(inner.width, pin.y + 30, 1) for name, pin in inner.outputs.items()}
+    return figure
+
+
+def _body(box: Box, form: str, x: float, y: float, width: float, height: float) -> Shape:
+    pen = 2 if box.faulty or box.look is Look.SUBSYSTEM else 1
+    fills = tuple(tint.colour for tint in box.tints) or ("#FFFFFF",)
+    stroke, dashed = RED if box.faulty else INK, box.look is Look.MISSING
+    return Shape(form, x, y, width, height, fills, stroke, pen, dashed, path=box.path)
+
+
+def _name(box: Box, x: float, y: float, size: float = 9.5, side: int = 0) -> Text:
+    return Text(shortened(box.name, 32), x, y, size, side, RED if box.faulty else INK, "bold")
+
+
+def _order(box: Box, right: float, y: float) -> list[Mark]:
+    """The block's place in the order of execution."""
+    width = text_width(box.order, 7, "bold") + 6
+    return [
+        Shape("box", right - width, y - 5, width, 10, (INK,)),
+        Text(box.order, right - width / 2, y, 7, 0, "#FFFFFF", "bold"),
+    ] * bool(box.order)
+
+
+def _title(box: Box) -> tuple[list[Mark], float]:
+    """For a shape with no room inside: its order, name and rate in a row; and the row's width."""
+    name, letter = _name(box, 0, 0, 8), "".join(tint.letter for tint in box.tints)
+    marks = [*_order(box, -name.width / 2 - 2, 0), name]
+    marks.append(Text(letter, name.width / 2 + 2, 0.5, 6.5, -1, FAINT))
+    return marks, name.width + 2 * max(8 * bool(letter), (5 * len(box.order) + 8) * bool(box.order))
+
+
+def _block(box: Box) -> Figure:
+    rows = [(_name(box, 0, 0), 13.0)]
+    rows += [(Text(part, 0, 0, 9.5), 13.0) for part in box.symbol]
+    rows += [(Text(box.kind, 0, 0, 8, 0, FAINT, "italic"), 11.0)] * bool(box.kind)
+    rows += [(Text(line, 0, 0), 10.0) for line in box.details]
+    left, right = (
+        max(
+            (text_width(shortened(s.label, 24), 7.5) + 4 for s in sockets.values() if s.label),
+            default=0,
+        )
+        for sockets in (box.inputs, box.outputs)
+    )
+    letters = 8 * max(0, sum(bool(tint.letter) for tint in box.tints) - 1)
+    middle = (
+        max(rows[0][0].width + 10 + letters - min(left, right), *(text.width for text, _ in rows))
+        + 14
+    )
+    width = left + middle + right
+    tall = sum(height for _, height in rows)
+    height = max(40, on_grid(tall + 6, _PITCH), _PITCH * max(len(box.inputs), len(box.outputs)))
+    figure = Figure(width, height, [_body(box, "box", 0, 0, width, height)])
+    y, centre = (height - tall) / 2, left + middle / 2
+    for n, (text, step) in enumerate(rows):
+        figure.marks.append(text.moved(centre, y + step / 2))
+        y += step
+        if n == 1 and len(box.symbol) == 2:
+            reach = max(rows[1][0].width, rows[2][0].width) / 2 + 2
+            figure.marks.append(Line(((centre - reach, y + 0.5), (centre + reach, y + 0.5)), 0.7))
+    for sockets, pins, side in ((box.inputs, figure.inputs, -1), (box.outputs, figure.outputs, 1)):
+        for n, (name, socket) in enumerate(sockets.items()):
+            pin = pins[name] = Pin(
+                width * (side > 0), (height + _PITCH * (2 * n + 1 - len(sockets))) / 2, side
+            )
+            colour = RED if socket.faulty else INK
+            figure.marks.append(
+                Text(shortened(socket.label, 24), pin.x - 4 * side, pin.y, 7.5, side, colour)
+            )
+    _mark_faults(figure, box)
+    figure.marks += _order(box, text_width(box.order, 7, "bold") + 6, -5)
+    rates = [tint.letter for tint in box.tints if tint.letter]
+    right = width - 2.5 - right * (height <= _PITCH * len(box.outputs))
+    figure.marks.append(Text(" ".join(rates[1:] or rates), right, 6, 6.5, 1, FAINT))
+    if rates[1:]:
+        left = 2.5 + left * (height <= _PITCH * len(box.inputs))
+        figure.marks.append(Text(rates[0], left, 6, 6.5, -1, FAINT))
+    return figure
+
+
+def _mark_faults(figure: Figure, box: Box) -> None:
+    for name, pin in figure.inputs.items():
+        if box.inputs[name].faulty:
+            figure.marks.append(Shape("circle", pin.x - 2.5, pin.y - 2.5, 5, 5, (RED,), RED))
+
+
+def _sum(box: Box, approaches: Approaches) -> Figure:
+    """Its name stands above it, or wherever no wire comes in."""
+    hooks = {hook for _, hook in approaches.values()}
+    title, room = _title(box)
+    is_free = not hooks >= {-1, 1}
+    x, y = max(_RADIUS, room / 2 if is_free else room + 4), 20 if is_free and -1 in hooks else 30
+    at = (x, y + (20 if -1 in hooks else -20)) if is_free else (room / 2, y - 20)
+    circle = _body(box, "circle", x - _RADIUS, y - _RADIUS, 2 * _RADIUS, 2 * _RADIUS)
+    figure = Figure(x + max(_RADIUS, room / 2 * is_free), 50, [circle])
+    figure.marks += [mark.moved(*at) for mark in title]
+    for port, (side, hook) in approaches.items():
+        across = 0 if hook else -1
+        figure.inputs[port] = Pin(x + _RADIUS * across, y + _RADIUS * hook, side, hook)
+        sign = Text(box.inputs[port].label, x + 6.5 * across, y + 7 * hook - 0.5, 8, style="bold")
+        figure.marks.append(sign)
+    figure.outputs["y"] = Pin(x + _RADIUS, y, 1)
+    _mark_faults(figure, box)
+    return figure
+
+
+def _gain(box: Box) -> Figure:
+    """A long value goes below the triangle."""
+    value, (title, room) = Text(box.symbol[0], 0, 0), _title(box)
+    fits = value.width <= 36
+    width = max(40, 1.35 * value.width + 10) if fits else 40
+    room = max(width, room, value.width)
+    left = (room - width) / 2
+    figure = Figure(room, 50 if fits else 60, [_body(box, "triangle", left, 0, width, 40)])
+    figure.marks += [mark.moved(room / 2, 46.5) for mark in title]
+    figure.marks.append(
+        value.moved(*((left + 3 + value.width / 2, 20) if fits else (room / 2, 57)))
+    )
+    figure.inputs["u"], figure.outputs["y"] = Pin(left, 20, -1), Pin(left + width, 20, 1)
+    _mark_faults(figure, box)
+    return figure
+
+
+def _tag(box: Box) -> Figure:
+    name = _name(box, 0, 10, 9)
+    width = name.width + 18
+    figure = Figure(width, 20, [_body(box, "round", 0, 0, width, 20), name.moved(width / 2, 0)])
+    figure.inputs = dict.fromkeys(box.inputs, Pin(0, 10, -1))
+    figure.outputs = dict.fromkeys(box.outputs, Pin(width, 10, 1))
+    _mark_faults(figure, box)
+    return figure
+
+
+def _terminal(box: Box) -> Figure:
+    """The wire runs on to the frame's edge, under its port's name."""
+    name = Text(shortened(box.name, 24), 4, 3, 7.5, -1, RED if box.faulty else INK)
+    figure = Figure(name.width + 4, 10, [name])
+    figure.inputs = figure.outputs = dict.fromkeys(
+        (*box.inputs, *box.outputs, "edge"), Pin(0, 10, 1)
+    )
+    if box.look is Look.OUTPORT:
+        figure = figure.mirrored()
+    return figure
