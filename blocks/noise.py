@@ -42,7 +42,7 @@ class PRBS(Exportable):
 
     def update(self) -> None:
         self.ticks += 1
-        if self.ticks == self.ticks_per_bit:
+        if self.ticks >= self.ticks_per_bit:
             parity = self.register & self.taps
             for shift in (16, 8, 4, 2, 1):
                 parity ^= parity >> shift
@@ -68,17 +68,19 @@ class Excitation(Exportable):
     """A random binary signal for identification.
 
     While start <= t < stop, each element is +amplitude or -amplitude, drawn anew every `hold`
-    seconds and independently of the others. At other times it is 0.
+    seconds and independently of the others. At other times it is ±rest.
     """
 
     width = Parameter(1, dtype=int, at_least=1, doc="number of elements")
     y = Output(shape=lambda block: (block.width,) if block.width > 1 else ())
     amplitude = Parameter(like=y, unit=y, at_least=0)
+    rest = Parameter(0.0, like=y, unit=y, at_least=0)
     hold = Parameter(0.0, unit="s", at_least=0, doc="rounded to whole ticks, and at least one")
     start = Parameter(0.0, unit="s")
     stop = Parameter(math.inf, unit="s")
     ticks_per_draw = Derived()
     countdown = State(dtype=int)
+    was_on = State(dtype=bool)
     stream = Random()
     t = Time()
 
@@ -86,11 +88,10 @@ class Excitation(Exportable):
         self.ticks_per_draw = max(1, round(self.hold / self.dt))
 
     def output(self) -> None:
-        if not self.start <= self.t < self.stop:
-            self.y[:] = 0.0
-            return
-        if self.countdown == 0:
-            self.countdown = self.ticks_per_draw
+        is_on = self.start <= self.t < self.stop
+        if self.countdown == 0 or is_on != self.was_on:
+            self.countdown, self.was_on = self.ticks_per_draw, is_on
             for i in range(self.y.size):
-                self.y[i] = self.amplitude[i] if uniform(self.stream) < 0.5 else -self.amplitude[i]
+                size = self.amplitude[i] if is_on else self.rest[i]
+                self.y[i] = size if uniform(self.stream) < 0.5 or size == 0.0 else -size
         self.countdown -= 1

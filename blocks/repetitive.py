@@ -6,10 +6,10 @@ from typing import Any
 from rategraph.engine import BadValue, Input, Output, Parameter, State
 
 from .matrices import multiply, solve_positive
-from .turns import PerTurn
+from .supervision import ACTIVE, DIVERGED, LIMITED, NO_MODEL, OUTLIER, STOPPED, Supervised
 
 
-class RepetitiveControl(PerTurn):
+class RepetitiveControl(Supervised):
     """Cancels chosen harmonics of the loads, with the model from a MarkovIdentifier.
 
     Every tick, pitch = (φ ⊗ I) θ with φ = [sin nψ, cos nψ] for each harmonic n. As a turn begins:
@@ -19,12 +19,17 @@ class RepetitiveControl(PerTurn):
        and future δu. Projected on φ, the responses are Mu, My and Mh.
     3. On the state X = [Ȳ; δθ; δȲ]:  A = [[I, Mu, My], [0, 0, 0], [0, Mu, My]],  B = [Mh; I; Mh].
     4. One Riccati step:  K = (R + BᵀPB)⁻¹ BᵀPA,  P <- Q + AᵀP(A - BK).
-    5. θ <- α θ - β K X, scaled down for any blade whose amplitudes add up to more than `limit`.
+    5. θ <- α θ - β K X. A blade's amplitudes add up to at most `limit`, their changes to `step`.
 
     R = effort * I. Q weighs each load's part of Ȳ by 1/g², where g is the RMS length of that
-    load's rows of Mh, so the sensors' units do not matter. θ holds while the model says that
-    pitch has no effect, or a turn is too short or too long. While `enable` is false, θ shrinks
-    by the factor 1 - β each turn.
+    load's rows of Mh, so the sensors' units do not matter. `status` says what it is doing:
+
+    1  acts        2  acts, at the limit
+    3  holds θ, after a turn with a spike or an odd length; it fades out if 8 more follow
+    It fades out, and starts again when the cause has gone:
+    0  `enable` is false         4  the model is empty       5  the rotor is stopped
+    6  the rotor has reversed    7  a load sensor is stuck
+    8  the loads have grown. If control was the cause, it stays off until it is enabled anew.
     """
 
     harmonics = Parameter((1, 2), shape=(None,), dtype=int, at_least=1, doc="n, per turn")
@@ -32,9 +37,8 @@ class RepetitiveControl(PerTurn):
     beta = Parameter(0.3, at_least=0, at_most=1, doc="β; the share of the optimal step taken")
     effort = Parameter(1.0, above=0, doc="the cost of changing θ")
     limit = Parameter(math.inf, unit="rad", above=0, doc="the largest pitch")
-    loads = Input(shape=(None,), feedthrough=False, doc="one for each blade")
+    step = Parameter(math.inf, unit="rad", above=0, doc="the largest change of pitch in a turn")
     markov = Input(shape=(None, None))
-    enable = Input(shape=(), dtype=bool, optional=True, default=True)
 
     def _terms(self) -> int:
         return int(2 * self.harmonics.size)
@@ -42,15 +46,19 @@ class RepetitiveControl(PerTurn):
     def _size(self) -> int:
         return int(self._terms() * self.loads.size)
 
-    pitch = Output(like=loads, unit="rad")
+    pitch = Output(like=vars(Supervised)["loads"], unit="rad")
     theta = Output(shape=lambda block: (block._size(),), unit="rad", optional=True)
+    status = Output(dtype=int, optional=True)
 
     #: φ, then 1; and the normal equations of this turn's fit.
     basis = State(shape=lambda block: (block._terms() + 1,))
     gram = State(shape=lambda block: (block._terms() + 1, block._terms() + 1))
     moments = State(shape=lambda block: (block._terms() + 1, block.loads.size))
-    samples = State(dtype=int)
     fitted = State(dtype=bool)
+    verdict = State(dtype=int, initial=STOPPED)
+    #: θ as this turn began, and the change that the law asks for.
+    began = State(like=theta)
+    change = State(like=theta)
     #: The predictor's rings of δu and δy, with a column for each response, and [Mu, My, Mh].
     past = State(shape=lambda block: (block.markov.shape[1], 3 * block._size()))
     predicted = State(shape=lambda block: (block.loads.size, 3 * block._size()))
@@ -60,7 +68,7 @@ class RepetitiveControl(PerTurn):
     system = State(shape=lambda block: (3 * block._size(), 4 * block._size()))
     weighted = State(shape=lambda block: (3 * block._size(), 4 * block._size()))
     quadratic = State(shape=lambda block: (4 * block._size(), 4 * block._size()))
-    weights = State(like=loads)
+    weights = State(like=vars(Supervised)["loads"])
     cost = State(shape=lambda block: (3 * block._size(), 3 * block._size()))
     gain = State(shape=lambda block: (block._size(), 3 * block._size()))
 
@@ -85,6 +93,9 @@ class RepetitiveControl(PerTurn):
     def output(self) -> None:
         if self.turn_begins():
             self.end_turn()
+        kept = self.share_kept(self.verdict)
+        for i in range(self.theta.size if kept < 1.0 else 0):
+            self.theta[i] = self.theta[i] * kept if kept else 0.0
         _fill_basis(self.harmonics, self.angle, self.basis)
         blades = self.pitch.size
         for blade in range(blades):
@@ -94,7 +105,7 @@ class RepetitiveControl(PerTurn):
             self.pitch[blade] = total
 
     def update(self) -> None:
-        self.samples += 1
+        self.take_sample()
         for i in range(self.basis.size):
             for j in range(i + 1):
                 self.gram[i, j] += self.basis[i] * self.basis[j]
@@ -103,40 +114,56 @@ class RepetitiveControl(PerTurn):
 
     def end_turn(self) -> None:
         size = self.theta.size
-        fitted = self.fit_loads()
-        acts = self.enable and fitted and self.project() and self.riccati_step()
-        step = self.predicted[0]
+        verdict = self.judge_turn(self.fit_loads())
+        is_plain = verdict == ACTIVE
+        self.held_turns = self.held_turns + 1 if verdict == OUTLIER else 0
+        if is_plain:
+            if self.diverges(self.take_amplitudes()):
+                verdict = DIVERGED
+            elif self.enable:
+                verdict = self.act() if self.project() and self.riccati_step() else NO_MODEL
+        if self.excess > 0.0 and verdict == OUTLIER:
+            verdict = DIVERGED
         for i in range(size):
-            step[i] = self.theta[i]
-            if acts:
-                feedback = 0.0
-                for j in range(self.x.size):
-                    feedback += self.gain[i, j] * self.x[j]
-                self.theta[i] = self.alpha * self.theta[i] - self.beta * feedback
-            elif not self.enable:
-                self.theta[i] *= 1.0 - self.beta
-        self.apply_limit()
-        for i in range(size):
-            self.x[size + i] = self.theta[i] - step[i]
-        self.fitted, self.samples = fitted, 0
+            self.x[size + i], self.began[i] = self.theta[i] - self.began[i], self.theta[i]
+        self.verdict, self.fitted, self.samples = verdict, is_plain, 0
         self.gram[:] = 0.0
         self.moments[:] = 0.0
 
     def fit_loads(self) -> bool:
-        """Puts Ȳ and δȲ in the state. What came before the first turn began is only part of one."""
-        if self.turns == 1 or self.samples > self.longest_turn:
-            return False
+        """Puts Ȳ in `moments`."""
         for harmonic in self.harmonics:
             if self.samples <= 2 * harmonic:
                 return False
-        if not solve_positive(self.gram, self.moments):
-            return False
-        size, blades = self.theta.size, self.loads.size
+        return solve_positive(self.gram, self.moments)
+
+    def take_amplitudes(self) -> bool:
+        """Puts Ȳ and δȲ in the state, and tells whether the turn had no control."""
+        size, blades, rested = self.theta.size, self.loads.size, True
+        self.power[:] = 0.0
         for i in range(size):
             amplitude = self.moments[i // blades, i % blades]
             self.x[2 * size + i] = amplitude - self.x[i] if self.fitted else 0.0
             self.x[i] = amplitude
-        return True
+            self.power[i % blades] += amplitude * amplitude / 2.0
+            rested = rested and self.began[i] == 0.0
+        return rested
+
+    def act(self) -> int:
+        theta, change, blades = self.theta, self.change, self.loads.size
+        for i in range(theta.size):
+            feedback = 0.0
+            for j in range(self.x.size):
+                feedback += self.gain[i, j] * self.x[j]
+            change[i] = (self.alpha - 1.0) * theta[i] - self.beta * feedback
+            if not math.isfinite(change[i]):
+                self.cost[:] = 0.0
+                return NO_MODEL
+        _limit(change, blades, self.step)
+        for i in range(theta.size):
+            theta[i] += change[i]
+        self.heading, self.pace = self.direction, self.samples
+        return LIMITED if _limit(theta, blades, self.limit) else ACTIVE
 
     def project(self) -> bool:
         """Fills `responses` and `weights`. False if some load does not answer to pitch at all."""
@@ -169,7 +196,7 @@ class RepetitiveControl(PerTurn):
             for i in range(blade, size, blades):
                 for column in range(2 * size, 3 * size):
                     total += responses[i, column] * responses[i, column]
-            if total == 0.0:
+            if not 0.0 < total < math.inf:
                 return False
             self.weights[blade] = terms / total
         return True
@@ -198,15 +225,19 @@ class RepetitiveControl(PerTurn):
                 cost[i, j] = cost[j, i] = quadratic[i, j] - cost[i, j]
         return True
 
-    def apply_limit(self) -> None:
-        theta, blades = self.theta, self.loads.size
-        for blade in range(blades):
-            peak = 0.0
-            for i in range(blade, theta.size, 2 * blades):
-                peak += math.sqrt(theta[i] * theta[i] + theta[i + blades] * theta[i + blades])
-            if peak > self.limit:
-                for i in range(blade, theta.size, blades):
-                    theta[i] *= self.limit / peak
+
+def _limit(theta: Any, blades: int, limit: float) -> bool:
+    """Scales down each blade whose amplitudes add up to more than `limit`; true if any did."""
+    limited = False
+    for blade in range(blades):
+        peak = 0.0
+        for i in range(blade, theta.size, 2 * blades):
+            peak += math.sqrt(theta[i] * theta[i] + theta[i + blades] * theta[i + blades])
+        if peak > limit:
+            limited = True
+            for i in range(blade, theta.size, blades):
+                theta[i] *= limit / peak
+    return limited
 
 
 def _fill_basis(harmonics: Any, angle: float, basis: Any) -> None:

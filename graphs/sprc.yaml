@@ -49,3 +49,5 @@ log:
   azimuth: shaft.azimuth
   speed: shaft.speed
   theta: law.repetitive.theta
+  status: law.repetitive.status
+  fit: law.identifier.fit

@@ -6,31 +6,46 @@ parameters:
   past_window: 20
   forgetting: 0.99999
   regularization: 1e-3 # keeps the model tame if the loads are nearly free of noise
+  least_fit: 2 %       # a model that explains less is not used
+  model: 0             # one from an earlier run
   alpha: 1
   beta: 0.3
+  effort: 1
   limit: 10 deg
+  step: 1 deg
   identification: 20 s
   excitation: 1 deg
   excitation_hold: 20 ms
+  dither: 0 deg        # excitation that goes on, so that the model follows the plant
   period: 0            # ticks per turn; 0 follows the measured azimuth
 blocks:
   loads:      {type: Inport}
   azimuth:    {type: Inport, unit: rad}
   # First the plant is shaken and identified. Then the shaking ends and control begins.
-  shake:      {type: Excitation, width: $blades, amplitude: $excitation, hold: $excitation_hold, stop: $identification}
+  shake:
+    type: Excitation
+    width: $blades
+    amplitude: $excitation
+    hold: $excitation_hold
+    stop: $identification
+    rest: $dither
   identified: {type: Step, time: $identification, before: false, after: true}
   identifier:
     type: MarkovIdentifier
     past_window: $past_window
     forgetting: $forgetting
     regularization: $regularization
+    least_fit: $least_fit
+    initial: $model
     period: $period
   repetitive:
     type: RepetitiveControl
     harmonics: $harmonics
     alpha: $alpha
     beta: $beta
+    effort: $effort
     limit: $limit
+    step: $step
     period: $period
   total:      {type: Sum, signs: "++"}
   limited:    {type: Saturation, lower: -$limit, upper: $limit}
@@ -41,6 +56,6 @@ wires:
   - identifier -> repetitive.markov
   - identified -> repetitive.enable
   - repetitive.pitch -> total.u1
-  - shake -> total.u2
+  - shake -> total.u2, identifier.excitation
   # The identifier must see the command that is really sent.
   - total -> limited -> pitch, identifier.pitch

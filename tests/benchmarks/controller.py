@@ -11,6 +11,9 @@ from support import GRAPHS
 
 PERIOD, WINDOW, TURNS, IDENTIFYING = 52, 20, 200, 77
 
+# With dither it identifies on every tick, which is the dearer case.
+LEARNING = {"law.dither": "0.2 deg", "law.least_fit": 0}
+
 
 def recorded_loads():
     """A closed-loop run's loads and pitch, so that both versions work on realistic data."""
@@ -22,7 +25,7 @@ def recorded_loads():
 
 def compiled(loads):
     """Seconds for the mean tick, and for the tick that ends a turn: of all of sprc.yaml."""
-    simulation = Simulation(load(GRAPHS / "sprc.yaml"), rig="host")
+    simulation = Simulation(load(GRAPHS / "sprc.yaml", LEARNING), rig="host")
     executor = simulation._experiment.executor
     shaft = 2 * np.pi * (np.arange(len(loads)) + 0.5) / PERIOD
     samples = {"load1": loads[:, 0].repeat(10), "load2": loads[:, 1].repeat(10), "shaft": shaft}

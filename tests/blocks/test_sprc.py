@@ -79,15 +79,37 @@ def test_regularization_is_a_ridge_in_proportion_to_each_regressor():
     )
 
 
-def test_identifier_gives_zeros_for_a_still_input_and_for_a_rotor_at_rest():
+def test_identifier_learns_nothing_from_a_still_input_or_a_rotor_at_rest():
     u, y = recording(601, 2)
-    markov = run_block(MarkovIdentifier(past_window=3, period=50), pitch=0 * u + 1, loads=y)[
-        "markov"
-    ][-1]
-    assert not markov[:, :6].any()
-    assert markov[:, 6:].all()
+    still = MarkovIdentifier(past_window=3, period=50)
+    assert not run_block(still, pitch=0 * u + 1, loads=y)["markov"].any()
     at_rest = MarkovIdentifier(past_window=3, longest_turn=100)
     assert not run_block(at_rest, pitch=u, loads=y, azimuth=0.01 * u[:, 0])["markov"].any()
+
+
+def test_fit_is_the_adjusted_partial_r_squared_of_pitch():
+    u, y = recording(1001, 2)
+    y = y + 3 * np.random.default_rng(9).normal(size=y.shape)
+    block = MarkovIdentifier(past_window=3, forgetting=1, period=50)
+    du, dy = u[50:-1] - u[:-51], y[50:-1] - y[:-51]
+
+    def unexplained(*signals):
+        x = np.hstack([s[3 - lag : -lag] for s in signals for lag in (1, 2, 3)])
+        return np.linalg.lstsq(x, dy[3:])[1] / (len(x) - x.shape[1])
+
+    fit = run_block(block, pitch=u, loads=y)["fit"][-1]
+    np.testing.assert_allclose(fit, 1 - unexplained(du, dy) / unexplained(dy), rtol=1e-9)
+    assert 0.05 < fit.min() < 0.9
+
+
+@pytest.mark.parametrize("fault", [1e6, np.nan, "stuck"])
+def test_a_spike_or_a_stuck_sensor_stays_out_of_the_model(fault):
+    u, y = recording(3001, 2)
+    spoilt = y.copy()
+    spoilt[1000 : 2000 if fault == "stuck" else 1001, 0] = y[999, 0] if fault == "stuck" else fault
+    block = MarkovIdentifier(past_window=3, forgetting=1, period=50)
+    clean, model = (run_block(block, pitch=u, loads=v)["markov"][-1] for v in (y, spoilt))
+    assert abs(model[:, 4:6] - clean[:, 4:6]).max() < 0.05 * abs(clean).max()
 
 
 def models(turns, period, blades, window=4):
@@ -150,18 +172,26 @@ def test_pitch_stays_within_the_limit():
     assert 0.045 < abs(open_loop(limit=0.05)["pitch"]).max() <= 0.05 + 1e-15
 
 
-def test_switched_off_theta_fades():
-    theta = open_loop(enable=np.arange(52 * 20) < 52 * 10)["theta"][::52]
-    np.testing.assert_allclose(theta[19], 0.7**10 * theta[9])
+def test_switched_off_theta_fades_along_a_line_in_four_turns():
+    theta = open_loop(enable=np.arange(52 * 20) < 52 * 10)["theta"][52 * 10 - 1 :]
+    np.testing.assert_allclose(theta[:209], np.linspace(theta[0], 0, 209), atol=1e-15)
+    assert theta[0].all()
+    assert not theta[208:].any()
+
+
+def test_theta_moves_by_at_most_its_step():
+    theta = open_loop(model=1e-6, step=0.01)["theta"][::52].reshape(20, 2, 2, 2)
+    moves = np.linalg.norm(np.diff(theta, axis=0), axis=2).sum(axis=1)
+    np.testing.assert_allclose(moves, 0.01)
 
 
 def test_jitter_at_azimuth_zero_ends_no_turn():
-    azimuth = np.r_[np.arange(0, 6 * np.pi, 0.1), np.resize([0.01, -0.01], 300)]
+    azimuth = np.r_[np.arange(0, 6 * np.pi, 0.1), np.resize([0.01, -0.01], 150)]
     loads = np.random.default_rng(0).normal(size=(len(azimuth), 2))
     markov = models(1, len(azimuth), 2)
     theta = run_block(RepetitiveControl(), loads=loads, markov=markov, azimuth=azimuth)["theta"]
     assert len(np.unique(theta, axis=0)) == 3
-    assert (theta[-300:] == theta[-1]).all()
+    assert (theta[-150:] == theta[-1]).all()
 
 
 def test_a_model_of_the_wrong_size_is_refused():
