@@ -54,7 +54,7 @@ class KalmanFilter(Matrices):
     def _covariance(self, name: str, size: int) -> Any:
         given = getattr(self, name)
         if given.shape != (size, size):
-            if given.size not in (1, size):
+            if given.size not in (1, size) or given.squeeze().ndim > 1:
                 cause = f"{name} must be a number, {size} numbers, or {size} by {size}"
                 raise BadValue(f"{cause}, but has shape {list(given.shape)}", field=name)
             given = np.eye(size) * given.ravel()

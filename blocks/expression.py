@@ -6,8 +6,8 @@ from typing import Any
 
 from rategraph.engine import BadValue, Block, Derived, Input, Output, Parameter
 from rategraph.engine.expressions import Formula
-from rategraph.engine.fields import Shape
-from rategraph.engine.units import is_si
+from rategraph.engine.fields import Halt, Shape
+from rategraph.engine.units import Dimension, dimension_of, is_si, of_elements, same_unit
 
 from .exportable import Exportable
 from .formulas import SCOPE, Translation
@@ -28,12 +28,14 @@ class Expression(Exportable):
     static = True
 
     formula = Parameter(dtype=Formula)
+    lost: Any
 
     def check(self) -> None:
         try:
             self._parts = Translation(self.formula)
         except BadValue as bad:
             raise BadValue(bad.cause, bad.remedy, field="formula") from None
+        self._units["formula"] = self._parts.unit
         vars(self).update({f"c{n}": c.ravel() for n, c in enumerate(self._parts.constants)})
 
     def _variant(self) -> type[Block]:
@@ -68,17 +70,41 @@ class Expression(Exportable):
             if index >= (size := math.prod(self._shape_of(field))):
                 cause = f"there is no {name}[{index}], as its size is {size}"
                 raise BadValue(cause, "elements count from 0", field=name)
-        for n, name in enumerate(parts.inputs):
-            if parts.assumes_si and (unit := self._units[f"u{n}"]) and not is_si(unit):
-                cause = f"{name} is in {unit}, but the formula's angles and quantities are in SI"
-                raise BadValue(cause, "put a ConvertUnit before it", field=name)
+        self._check_units()
+
+    def _check_units(self) -> None:
+        """A formula takes numbers as they come, so their scales must not clash."""
+        seen: dict[Dimension | None, tuple[str, str]] = {}
+        for n, name in enumerate(self._parts.ports):
+            for unit in filter(None, set(of_elements(self._units[f"u{n}"], self._size(n)))):
+                dimension, remedy = dimension_of(unit), "put a ConvertUnit before it"
+                is_angle = dimension in map(dimension_of, ("rad", "rad/s", "s"))
+                if not is_si(unit) and self._parts.takes_angles and is_angle:
+                    cause = f"{name} is in {unit}, but the formula's angles are in SI"
+                    raise BadValue(cause, remedy, field=name)
+                other, its = seen.setdefault(dimension, (name, unit))
+                if dimension and not same_unit(unit, its):
+                    raise BadValue(
+                        f"{name} is in {unit}, but {other} is in {its}", remedy, field=name
+                    )
+
+    def _size(self, n: int) -> int:
+        return math.prod(self._shapes[f"u{n}"])
+
+    def tested(self, value: float) -> float:
+        if math.isnan(value):
+            self.lost = True
+        return value
+
+    def reason(self) -> str:
+        return "compared a NaN; check the domain of its functions"
 
     y = Output(shape=_output_shape)
 
 
 class _Operand(Input):
     def ports(self, block: Any) -> list[str]:
-        return [block._parts.inputs[int(self.name[1:])]]
+        return [block._parts.ports[int(self.name[1:])]]
 
 
 class _Result(Output):
@@ -99,6 +125,7 @@ def _compiled(
         base,
         **{f"u{n}": _Operand(dtype=None, guarded=decides) for n in range(inputs)},
         **{f"c{n}": Derived() for n in range(constants)},
+        **({"lost": Halt("reason")} if decides else {}),
         y=_Result(dtype=bool if is_bool else float, shape=Expression._output_shape),
         output=kernel(list(lines), SCOPE),
     )

@@ -7,6 +7,7 @@ every number is `self.c{n}`, so that editing a name or a number compiles nothing
 import ast
 import math
 import re
+import unicodedata
 import warnings
 from typing import Any
 
@@ -74,14 +75,20 @@ class Translation:
         self.picked: list[tuple[str, str, int]] = []
         #: Whether it compares or tests values, which would hide a NaN.
         self.decides = False
-        #: Whether it has an angle function or a quantity, and so assumes SI units.
-        self.assumes_si = False
+        self.takes_angles = False
+        #: The SI unit of one of its quantities.
+        self.unit: str | None = None
         self._values: dict[str, tuple[str, Value]] = {}
         tree = self._parse(formula)
         names = [node for node in ast.walk(tree) if isinstance(node, ast.Name)]
         called = {n.func for n in ast.walk(tree) if isinstance(n, ast.Call)}
         used = [n.id for n in sorted(names, key=lambda n: n.col_offset) if n not in called]
         self.inputs = [name for name in dict.fromkeys(used) if not self._is_constant(name)]
+        written = {
+            unicodedata.normalize("NFKC", word): word for word in re.findall(r"\w+", formula)
+        }
+        #: The same, as the user wrote them: Python's parser turns a micro sign into a mu.
+        self.ports = [written.get(name, name) for name in self.inputs]
         self.is_list = isinstance(tree, ast.List)
         entries = tree.elts if isinstance(tree, ast.List) else [tree]
         if not entries:
@@ -107,7 +114,7 @@ class Translation:
         if len(text) > _LONGEST:
             raise BadValue(f"the formula has more than {_LONGEST} characters", "split it in two")
         if found := re.search(r"\b_\w*|#", text):
-            raise BadValue(f"a formula cannot hold {found[0]!r}", "start a name with a letter")
+            raise BadValue(f"a formula cannot hold {found[0]!r}", _SYNTAX)
         source = _VALUE.sub(lifted, text).replace("^", "**").strip()
         try:
             with warnings.catch_warnings(action="error"):
@@ -126,7 +133,7 @@ class Translation:
         if isinstance(value, bool):
             return self._constant(float(value)), label
         array, unit = _NUMBERS.accept(value)
-        self.assumes_si |= unit is not None
+        self.unit = self.unit or unit
         return self._constant(array), label
 
     def _constant(self, value: Any) -> str:
@@ -175,19 +182,24 @@ class Translation:
                 + "".join(f", {a})" for a in arguments[1:])
             )
         if name not in _ARGUMENTS:
-            raise BadValue(f"unknown function {name!r}{hint(name, [*_ARGUMENTS, 'min', 'max'])}")
+            raise BadValue(
+                f"unknown function {name!r}{hint(name, [*_ARGUMENTS, 'min', 'max'])}",
+                f"for an element write {name}[0]",
+            )
         if len(arguments) != _ARGUMENTS[name]:
             raise BadValue(f"{name} takes {_ARGUMENTS[name]} in its brackets, not {len(arguments)}")
-        self.assumes_si |= name in functions.TAKE_ANGLES
+        self.takes_angles |= name in functions.TAKE_ANGLES
         return f"{name}({', '.join(arguments)})"
 
     def _truth(self, node: ast.expr, depth: int) -> str:
         self.decides = True
         match node:
             case _ if depth > _DEEPEST or not _is_bool(node):
-                return f"({self._number(node, depth + 1)} != 0.0)"
+                return f"(self.tested({self._number(node, depth + 1)}) != 0.0)"
             case ast.Compare(left, signs, rights) if all(type(s) in _COMPARISONS for s in signs):
-                first, *rest = (self._number(part, depth + 1) for part in (left, *rights))
+                first, *rest = (
+                    f"self.tested({self._number(p, depth + 1)})" for p in (left, *rights)
+                )
                 steps = (f" {_COMPARISONS[type(s)]} {r}" for s, r in zip(signs, rest, strict=True))
                 return f"({first}{''.join(steps)})"
             case ast.BoolOp(sign, values):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rategraph.engine import BadValue, DerivativeOf, Derived, Input, Output, Parameter, State
+from rategraph.engine.expressions import WIDEST
 
 from . import discretize
 from .exportable import Exportable
@@ -134,6 +135,8 @@ class Matrices(_Linear):
         b: Any = np.zeros(order) if self.B is None else self.B
         b = b if b.ndim > 1 else b.reshape((-1, 1) if order > 1 else (1, -1))
         ports = (len(c), b.shape[1])
+        if math.prod(ports) > WIDEST:
+            raise BadValue(f"D would have more than {WIDEST:,} numbers", "check B and C", field="B")
         d = self.D if self.D.any() or self.D.size > 1 else np.zeros(ports)
         d = d.reshape(ports) if d.ndim < 2 and 1 in ports and d.size == max(ports) else d
         start = np.full(order, self.initial) if self.initial.size == 1 else self.initial.squeeze()

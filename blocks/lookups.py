@@ -113,7 +113,7 @@ class TimeTable(_Table):
     t = Time()
 
     def check(self) -> None:
-        flat = self.values.size == self.times.size or not self.values.ndim
+        flat = self.values.squeeze().ndim < 2 and self.values.size in (1, self.times.size)
         self.table = self.values.reshape(self.values.size if flat else len(self.values), -1)
         self._check_axis("times", len(self.table), "entries", jumps=True)
         if self.times[0] == self.times[-1]:

@@ -7,7 +7,7 @@ import numpy as np
 from rategraph.engine import BadValue, Derived, Output, Parameter, State
 from rategraph.engine.data import read_data
 from rategraph.engine.problems import Place, Problems
-from rategraph.engine.units import same_unit
+from rategraph.engine.units import joined, of_elements
 
 from .exportable import Exportable
 from .routing import vector
@@ -56,8 +56,8 @@ class FromFile(Exportable):
                 cause = f"{self.columns[0]!r} and {name!r} were recorded at different times"
                 raise BadValue(cause, "give each a FromFile of its own", field="columns")
         self._values = np.hstack([track.values for track in tracks])
-        first, *others = (track.unit or "" for track in tracks)
-        self._unit = first if first and all(same_unit(first, unit) for unit in others) else None
+        parts = (of_elements(track.unit, track.values.shape[1]) for track in tracks)
+        self._unit = joined([unit for part in parts for unit in part])
 
     def prepare(self) -> None:
         ticks, self._length = self._stamps.on_ticks(self._rate)

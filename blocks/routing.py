@@ -6,7 +6,7 @@ from typing import Any
 
 from rategraph.engine import BadValue, Block, Input, Output, Parameter
 from rategraph.engine.fields import Shape
-from rategraph.engine.units import same_unit
+from rategraph.engine.units import joined, of_elements
 
 from .exportable import Exportable
 from .variants import MOST_PORTS, kernel, variant
@@ -23,9 +23,9 @@ def _copy(source: Any, start: int, target: Any, at: int, count: int) -> int:
 
 
 class Mux(Exportable):
-    """y = [u1, u2, ...]: the elements of all the inputs, end to end.
+    """y = [u1, u2, ...]: the elements of the inputs u1, u2, ..., end to end.
 
-    The inputs may differ in size, but not in element type. y has a unit if they all have that one.
+    The inputs may differ in size, but not in element type. Each element keeps its unit.
     """
 
     static = True
@@ -43,8 +43,8 @@ class Mux(Exportable):
         return vector(sum(math.prod(self._shapes[port]) for port in self._ports()))
 
     def _unit(self) -> str | None:
-        first, *others = (self._units[port] or "" for port in self._ports())
-        return first if first and all(same_unit(first, unit) for unit in others) else None
+        parts = (of_elements(self._units[p], math.prod(self._shapes[p])) for p in self._ports())
+        return joined([unit for part in parts for unit in part])
 
     def prepare(self) -> None:
         for port in self._ports():
@@ -64,7 +64,7 @@ def _mux(base: type[Block], count: int) -> type[Block]:
 
 
 class Demux(Exportable):
-    """Cuts u into the consecutive parts y1, y2, ..."""
+    """Cuts u into consecutive parts, which are the outputs y1, y2, ..."""
 
     static = True
 
@@ -86,6 +86,10 @@ class Demux(Exportable):
     def _size(self, part: int) -> int:
         return int(self._sizes[part] if self._sizes else max(1, self.u.size // self._count))
 
+    def _unit(self, part: int) -> str | None:
+        start = sum(map(self._size, range(part)))
+        return joined(of_elements(self._units["u"], self.u.size)[start : start + self._size(part)])
+
     def prepare(self) -> None:
         if sum(map(self._size, range(self._count))) != self.u.size:
             parts = f"parts of {self._sizes}" if self._sizes else f"{self._count} equal parts"
@@ -97,7 +101,11 @@ class Demux(Exportable):
 def _demux(base: type[Block], count: int) -> type[Block]:
     u = base._fields["u"]
     outputs = {
-        f"y{n + 1}": Output(like=u, unit=u, shape=lambda block, n=n: vector(block._size(n)))
+        f"y{n + 1}": Output(
+            like=u,
+            unit=lambda block, n=n: block._unit(n),
+            shape=lambda block, n=n: vector(block._size(n)),
+        )
         for n in range(count)
     }
     lines = [f"at += copy(self.u, at, self.{port}, 0, self.{port}.size)" for port in outputs]
@@ -111,7 +119,12 @@ class Selector(Exportable):
 
     indices = Parameter(shape=(None,), dtype=int, at_least=0)
     u = Input(dtype=None)
-    y = Output(like=u, unit=u, shape=lambda block: vector(block.indices.size))
+
+    def _unit(self) -> str | None:
+        units = of_elements(self._units["u"], self.u.size)
+        return joined([units[n] for n in self.indices.flat if n < len(units)])
+
+    y = Output(like=u, unit=_unit, shape=lambda block: vector(block.indices.size))
 
     def prepare(self) -> None:
         if self.indices.max() >= self.u.size:

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 from .block import Declared, accepted, declared, misnamed
 from .document import Item
 from .parameter import Parameter
-from .problems import Place, Problems, nearest
+from .problems import BadValue, Place, Problems, nearest
 from .scope import Scope
 
 D = TypeVar("D", bound=Declared)
@@ -41,5 +41,9 @@ def construct(
     if len(values) < len(arguments) or any(misnamed(kind, values)):
         return None, places
     with problems.of(label, place, places):
-        return kind(**values), places
+        made = kind(**values)
+        if "_units" not in vars(made):
+            cause = f"{kind.__name__}.__init__ does not call super().__init__"
+            raise BadValue(cause, "declare Parameter fields, and set things up in `prepare`")
+        return made, places
     return None, places

@@ -110,12 +110,17 @@ class Assembler:
         sent, start = self._schedule.type_of(source), self.arena.address(*source)
         address, wanted = self.input(target)
         count, why = math.prod(sent.shape), Purpose(source.node, target.node)
-        # More than one copy expands a scalar.
-        for place in range(address, address + size_of(wanted), size_of(sent)):
-            if sent.dtype is not float:
-                self.add(op.COPY_BYTES, start, place, size_of(sent))
+        size, whole = size_of(sent), size_of(wanted)
+        if sent.dtype is float:
+            self.copy_floats(start, address, count, why)
+        else:
+            self.add(op.COPY_BYTES, start, address, size)
+        while size < whole:  # A scalar expands by doubling.
+            if size == 8 and sent.dtype is float:
+                self.copy_floats(address, address + size, 1, why)
             else:
-                self.copy_floats(start, place, count, why)
+                self.add(op.COPY_BYTES, address, address + size, min(size, whole - size))
+            size *= 2
 
     def input(self, port: Port) -> tuple[int, SignalType]:
         step = self._schedule.steps[port.node]

@@ -1,6 +1,9 @@
 """The base class of every block."""
 
+import difflib
+import inspect
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from types import MappingProxyType
 from typing import Any, ClassVar, TypeVar
 
@@ -95,6 +98,21 @@ class Block(Declared):
 
 def defines(kind: type[Block], method: str) -> bool:
     return getattr(kind, method) is not getattr(Block, method)
+
+
+@cache
+def check_methods(kind: type[Block]) -> None:
+    """Refuses the slips that would leave a block silently idle."""
+    own = [name for name in dir(kind) if inspect.isfunction(inspect.getattr_static(kind, name))]
+    for method in ("prepare", "output", "update", "derivative"):
+        if not defines(kind, method):
+            for slip in difflib.get_close_matches(method, set(own) - {method}, 1, 0.82):
+                raise BadValue(f"{kind.__name__}.{slip} is never called", f"name it {method}")
+        elif len(inspect.signature(getattr(kind, method)).parameters) != 1:
+            cause = f"{kind.__name__}.{method} must take only `self`"
+            raise BadValue(cause, "inputs are fields, such as self.u")
+    if output_ports(kind) and not defines(kind, "output"):
+        raise BadValue(f"{kind.__name__} has outputs, but no method `output` to set them")
 
 
 def declared(kind: type[Declared], of: type[F]) -> Sequence[F]:

@@ -14,7 +14,7 @@ from numba.core import compiler, compiler_machinery, ir, ir_utils, types, untype
 from numba.core.datamodel import models, register_default
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
-from numba.extending import overload_method
+from numba.extending import intrinsic, overload_method
 
 from .kernel_source import BOTH, METHODS, is_own_module, names_in, own_function, references
 from .problems import Place, refusal
@@ -55,7 +55,7 @@ def compile_functions(
     checked: bool,
 ) -> dict[str, Any]:
     """numba's result for each of `entries`, with `self` as a record of `dtype`."""
-    jit = _Jit(checked, {name for name in dtype.names or () if dtype[name].shape})
+    jit = _Jit(checked, {name: bool(dtype[name].shape) for name in dtype.names or ()})
     record = _record_type(dtype, {name: jit.function(method) for name, method in methods.items()})
     results = {}
     for name in entries:
@@ -101,10 +101,28 @@ def object_code(
     return machine.emit_object(module), needs
 
 
+def _one_number(context: Any, value: Any) -> Any:
+    def only(array: Any) -> Any:
+        if array.size != 1:
+            raise ValueError("a vector was assigned to a scalar field; declare the field `like=u`")
+        return array.flat[0]
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if isinstance(value, types.Array):
+            return context.compile_internal(builder, only, signature, arguments)
+        return arguments[0]
+
+    return (value.dtype if isinstance(value, types.Array) else value)(value), build
+
+
+_number = intrinsic(_one_number)
+
+
 class _Pipeline(compiler.CompilerBase):  # type: ignore[misc]
     """numba's usual passes, after `_FillArrays`."""
 
-    arrays: set[str]
+    #: For each field, whether it is an array.
+    arrays: dict[str, bool]
 
     def define_pipelines(self) -> list[Any]:
         self.state.array_fields = self.arrays
@@ -116,7 +134,10 @@ class _Pipeline(compiler.CompilerBase):  # type: ignore[misc]
 
 @compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
 class _FillArrays(compiler_machinery.FunctionPass):  # type: ignore[misc]
-    """Makes `self.y = value` mean `self.y[...] = value`, as it does when interpreted."""
+    """Makes `self.y = value` mean `self.y[...] = value`, as it does when interpreted.
+
+    For a number's field it checks the value's size, where numba would take its first element.
+    """
 
     _name = "rategraph_fill_arrays"
 
@@ -126,7 +147,15 @@ class _FillArrays(compiler_machinery.FunctionPass):  # type: ignore[misc]
     def run_pass(self, state: Any) -> bool:
         for block in state.func_ir.blocks.values():
             for step in list(block.find_insts(ir.SetAttr)):
-                if step.attr in state.array_fields:
+                if state.array_fields.get(step.attr) is False:
+                    check, value = (block.scope.make_temp(step.loc) for _ in range(2))
+                    call = ir.Expr.call(check, [step.value], (), step.loc)
+                    at, step.value = block.body.index(step), value
+                    block.body[at:at] = [
+                        ir.Assign(ir.Global("number", _number, step.loc), check, step.loc),
+                        ir.Assign(call, value, step.loc),
+                    ]
+                elif step.attr in state.array_fields:
                     array, whole = (block.scope.make_temp(step.loc) for _ in range(2))
                     at = block.body.index(step)
                     block.body[at : at + 1] = [
@@ -143,7 +172,7 @@ class _FillArrays(compiler_machinery.FunctionPass):  # type: ignore[misc]
 class _Jit:
     """Makes compiled twins of a kernel's functions, so that helpers need no decorator."""
 
-    def __init__(self, checked: bool, arrays: set[str]) -> None:
+    def __init__(self, checked: bool, arrays: dict[str, bool]) -> None:
         pipeline = type("Pipeline", (_Pipeline,), {"arrays": arrays})
         self.decorate = numba.njit(
             boundscheck=checked, forceinline=True, pipeline_class=pipeline, **_OPTIONS
@@ -220,6 +249,8 @@ def _explained(
     reason = next(
         (line for line in lines if not line.startswith("Failed in")), type(error).__name__
     )
+    if "return_value" in reason:
+        reason = "it returns a value; assign that to a field instead, as in self.y[i] = ..."
     return refusal(
         place,
         f"{label}.{code.co_name} does not compile",

@@ -34,6 +34,13 @@ def with_solver_step(netlist: Netlist, problems: Problems) -> Netlist:
         remedy = "give the solver's step:  rates: {continuous: 1 ms}"
         problems.add(place, "the graph is continuous, and has no rate to step at", remedy)
     solver = Rate(step or base_period(sampled), name="continuous", continuous=True)
+    if step is None and sampled and sampled[0].period > 1000 * solver.period:
+        cause = (
+            f"the rates' common tick, {written_time(solver.period)}, is too short a solver's step"
+        )
+        problems.add(
+            place, cause, "choose rates with a simple ratio, or give `continuous` under `rates:`"
+        )
     for rate in [rate for rate in sampled if not solver.includes(rate)][:1]:
         fitting = written_time(base_period([solver, *sampled]))
         problems.add(

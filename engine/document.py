@@ -13,10 +13,12 @@ from typing import Any
 import numpy as np
 import yaml
 
+from .expressions import WIDEST
 from .problems import GraphError, Place, Problems, refusal
 
 _MAX_DEPTH = 32
 MAX_VALUES = 1_000_000
+_LONG_LIST = re.compile(rf"\[[^][:>]{{{WIDEST},}}+")
 _INDENT = re.compile(r"^(?:[ \t]|-(?=[ \t]))*+", re.M)
 # In double quotes, YAML would read the \n of "data\new.csv" as a line break.
 _WINDOWS_PATH = re.compile(
@@ -64,6 +66,10 @@ def parse(text: str, origin: str, problems: Problems) -> Item:
     if sum(map(text.count, (",", ":", "- "))) > MAX_VALUES:  # Counting is quicker than parsing.
         cause = f"the file has more than {MAX_VALUES:,} values"
         raise refusal(Place(origin, 1), cause, "move large tables to a data file")
+    for long in _LONG_LIST.finditer(text):
+        if long[0].count(",") >= WIDEST:
+            cause = f"this list has more than {WIDEST:,} numbers"
+            raise refusal(Place(origin, text.count("\n", 0, long.start()) + 1), cause)
     if "\\" in text:
         text = _WINDOWS_PATH.sub(lambda path: _ESCAPE.sub(_as_separator, path[0]), text)
     if "\t" not in text:

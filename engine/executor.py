@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from . import instructions as op
 from . import native
 from .arena import Arena
-from .block import Block
 from .faults import RunFault, first_non_finite, stopped
 from .netlist import ChannelEnd, Port
 from .problems import Problems, described
@@ -58,7 +57,7 @@ class Executor:
         self.schedule = schedule
         self.arena = Arena(schedule, seed)
         self._loop = _loop(lambda _: progress("compiling the loop", 0.0))
-        kernels = self.kernels = {} if interpret else _kernels(self.arena, checked, progress)
+        kernels = self.kernels = {} if interpret else compile_kernels(self.arena, checked, progress)
         self._control: Any = np.zeros((), op.CONTROL)
         address = self._control.ctypes.data
         self.program = Program(schedule, self.arena, kernels, self._control["time"].ctypes.data)
@@ -88,12 +87,10 @@ class Executor:
             float(base.numerator),
             float(base.denominator),
         )
-        blocks = {path: self.arena.as_python(path) for path, _ in program.python_calls}
+        blocks = self.live = {path: self.arena.as_python(path) for path, _ in program.python_calls}
         #: What runs for each of the program's `python_calls`.
         self.methods = [
-            partial(self._restart, blocks[path], path)
-            if method == RESTART
-            else getattr(blocks[path], method)
+            partial(self.restart, path) if method == RESTART else getattr(blocks[path], method)
             for path, method in program.python_calls
         ]
         #: Every tick before this one has run.
@@ -170,9 +167,9 @@ class Executor:
             for name, tap in self.program.taps.items()
         ]
 
-    def _restart(self, block: Block, path: str) -> None:
+    def restart(self, path: str) -> None:
         """Takes back whatever a Python block has kept on itself."""
-        block.__dict__ = vars(self.arena.as_python(path))
+        self.live[path].__dict__ = vars(self.arena.as_python(path))
 
     def _finish(self) -> None:
         """Deals with whatever made the loop return early."""
@@ -181,7 +178,7 @@ class Executor:
             while control[_STATUS] == op.NEEDS_PYTHON:
                 try:
                     self.methods[self._cells[(control[_ROW] - 1) * op.COLUMNS + op.N]]()
-                except Exception as error:
+                except (Exception, SystemExit) as error:
                     raise self._stopped_by(f"raised {described(error)}") from error
                 loop(*arguments)
         if control[_STATUS] == op.KERNEL_RAISED:
@@ -223,9 +220,12 @@ class Executor:
         return stopped(time, cause, block, place)
 
 
-def _kernels(arena: Arena, checked: bool, progress: Progress) -> dict[str, native.Code]:
+def compile_kernels(
+    arena: Arena, checked: bool, progress: Progress, library: bool = True
+) -> dict[str, native.Code]:
     variants = {path: (arena.sources[path], record.dtype) for path, record in arena.records.items()}
     needed = [v for v in dict.fromkeys(variants.values()) if v[0].kind.compiled and v[0].entries]
+    needed = [v for v in needed if library or not v[0].kind.__module__.startswith("rategraph.")]
     found, problems = {}, Problems()
     for done, (source, dtype) in enumerate(needed):
         with problems.at(next(iter(arena.schedule.netlist.nodes.values())).place):

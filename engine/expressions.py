@@ -16,11 +16,13 @@ from types import MappingProxyType
 from typing import Any
 
 from .problems import BadValue
-from .units import NONE, Number, Quantity, parse_unit
+from .units import NONE, Number, Quantity, is_si, parse_unit
 
 Value = Quantity | bool | list["Value"]
 
-_MOST_NUMBERS, _MOST_OPERATIONS, _DEEPEST, _LONGEST = 1_000_000, 50_000, 8, 2000
+#: Numbers in one value, or one signal.
+WIDEST = 250_000
+_MOST_OPERATIONS, _DEEPEST, _LONGEST = 50_000, 8, 2000
 _DECIMAL = r"(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _UNIT_FACTOR = r"(?!pi\b)(?:[^\W\d_]+|[°%])(?:\^-?\d)?"
 _TOKEN = re.compile(
@@ -28,6 +30,7 @@ _TOKEN = re.compile(
     rf"(?:(?:(?P<slash>\s*/\s*)(?P<divisor>{_DECIMAL}))?"
     rf"\s*(?![eE][-+]?\d)(?P<unit>{_UNIT_FACTOR}(?:[*·./ ]{_UNIT_FACTOR})*))?"
 )
+_SPACED_SIGN = re.compile(r"[\w.)%°]\s+[-+−][\w.($]")
 _WORDS: dict[str, Value] = {
     "pi": Quantity(math.pi),
     **dict.fromkeys(("inf", ".inf"), Quantity(math.inf)),
@@ -45,14 +48,16 @@ class Values(list[Value]):
         inner = [entry for entry in self if isinstance(entry, Values)]
         self.size: int = len(self) + sum(max(entry.size - 1, 0) for entry in inner)
         self.depth: int = 1 + max((entry.depth for entry in inner), default=0)
-        _check_size(self.size)
+        #: What a parameter has made of it, since many blocks may share a large one.
+        self.converted: dict[object, Any] = {}
+        check_size(self.size)
         if self.depth > _DEEPEST:
             raise BadValue(f"lists are nested more than {_DEEPEST} deep")
 
 
-def _check_size(size: int) -> None:
-    if size > _MOST_NUMBERS:
-        raise BadValue(f"this value has more than {_MOST_NUMBERS:,} numbers", "use a smaller one")
+def check_size(size: int) -> None:
+    if size > WIDEST:
+        raise BadValue(f"this value has more than {WIDEST:,} numbers", "use a smaller one")
 
 
 def quantities(array: Any, unit: Quantity) -> Value:
@@ -61,7 +66,7 @@ def quantities(array: Any, unit: Quantity) -> Value:
             return Values(map(convert, entry))
         return Quantity(entry, unit.dimension)
 
-    _check_size(array.size)
+    check_size(array.size)
     return convert((array * float(unit.value)).tolist())
 
 
@@ -74,6 +79,22 @@ class Formula(str):
         formula = Formula(self)
         formula.parameters = {name: lookup(name) for name in re.findall(r"\$(\w+)", self)}
         return formula
+
+
+def check_list(entries: list[str]) -> None:
+    """Refuses the lists that have a meaning, but hardly the one intended."""
+    for entry in entries:
+        if _SPACED_SIGN.search(entry):
+            raise BadValue(
+                f"{entry[:40]!r} may be several numbers, or a sum",
+                "put commas between numbers, as in [1, -0.9], and spaces on both sides of a sign",
+            )
+    last = _TOKEN.fullmatch(entries[-1].strip().lstrip("+-")) if entries[1:] else None
+    if last and last["unit"] and not is_si(last["unit"]):
+        bare = [entry for entry in entries[:-1] if re.fullmatch(rf"[-+]?{_DECIMAL}", entry)]
+        if len(bare) == len(entries) - 1 and any(map(float, bare)):
+            cause = f"only the last number of this list is in {last['unit']}"
+            raise BadValue(cause, "give each its unit")
 
 
 def _no_parameters(name: str) -> Value:
@@ -129,7 +150,8 @@ def _operand(match: re.Match[str], lookup: Callable[[str], Value]) -> Value:
     if word := match["word"]:
         if word.lower() not in _WORDS:
             raise BadValue(
-                f"{word!r} is not a number", f"for a parameter write ${word}; else {_SYNTAX}"
+                f"{word!r} is not a number",
+                f"for a parameter write ${word}; else " * word.isidentifier() + _SYNTAX,
             )
         return _WORDS[word.lower()]
     number = _decimal(match["number"])
@@ -144,7 +166,10 @@ def _operand(match: re.Match[str], lookup: Callable[[str], Value]) -> Value:
         )
     if match["divisor"]:
         number /= _decimal(match["divisor"])
-    return Quantity(number) * parse_unit(match["unit"]) if match["unit"] else Quantity(number)
+    if not match["unit"]:
+        return Quantity(number)
+    value = Quantity(number) * parse_unit(match["unit"])
+    return replace(value, is_ratio=True) if value.dimension == NONE else value
 
 
 def _decimal(text: str) -> Number:
@@ -185,7 +210,7 @@ def _apply(sign: ast.operator, left: Value, right: Value) -> Value:
     value = result.value
     if isinstance(value, Fraction) and max(abs(value.numerator), value.denominator) >> 256:
         value = float(value)  # Exact fractions would grow without bound.
-    return Quantity(value, result.dimension, computed=True)
+    return Quantity(value, result.dimension, True, left.is_ratio or right.is_ratio)
 
 
 def _arithmetic(sign: ast.operator, left: Quantity, right: Quantity) -> Quantity:

@@ -45,13 +45,14 @@ class Field:
     def __init__(
         self,
         *,
-        shape: ShapeRule = (),
+        shape: ShapeRule | int = (),
         dtype: type | EllipsisType | None = ...,
         like: "Field | None" = None,
         unit: "Late[str | None] | Field" = None,
         doc: str = "",
     ) -> None:
-        self.shape, self.unit, self.doc = shape, unit, doc
+        self.shape: ShapeRule = (shape,) if isinstance(shape, int) else shape
+        self.unit, self.doc = unit, doc
         self.dtype: type | None = float if dtype is ... else dtype
         self.has_own_dtype = like is None or dtype is not ...
         self.like: Field | None = like and (like.like or like)

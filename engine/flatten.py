@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from .arguments import Arguments, construct, report_misnamed
 from .block import Block, declared
 from .document import Item
@@ -14,6 +16,7 @@ from .parameter import Parameter
 from .problems import BadValue, Place, Problems, hint, refusal
 from .registry import Registry, find, offered
 from .scope import Scope
+from .sizing import check_total
 from .subsystem import Gate, HeldOutport, Inport, Outport, Subsystem
 from .timing import Rate
 from .user_code import UserCode
@@ -76,6 +79,7 @@ class _Flattener:
         self.top = Scope()
         self.files: dict[Path, GraphFile] = {}
         self.code = UserCode()
+        self.numbers = 0
         self.nodes: dict[str, Node] = {}
         self.groups: dict[str, Group] = {}
         self.wiring = Wiring(self.nodes, self.groups, problems)
@@ -112,6 +116,10 @@ class _Flattener:
         own = [
             self.nodes[path] for name in file.blocks if (path := use.prefix + name) in self.nodes
         ]
+        if len(rates) == 1 and rates[0].continuous and not any(inline):
+            # It is meant to be integrated, so a sampled input must not make it a sampled system.
+            entries = (node for node in own if node.kind is Inport and node.rate is None)
+            self.nodes.update((node.path, replace(node, rate=rates[0])) for node in entries)
         self.groups[use.prefix] = Group(
             use.parent,
             use.rate or (rates[0] if len(rates) == 1 else None),
@@ -155,12 +163,19 @@ class _Flattener:
         else:
             kind = HeldOutport if node.kind is Outport and use.gate else node.kind
             block, places = construct(kind, arguments, node.path, node.place, self.problems)
+            self._count(node, block)
             node = replace(node, kind=type(block) if block else kind, block=block, places=places)
         if node.block is None:
             self.wiring.faulty.add(node.path)
         is_inport = node.kind is Inport
         self.nodes[node.path] = replace(node, rate=node.rate or use.rate) if is_inport else node
         return node.rate
+
+    def _count(self, node: Node, block: Block | None) -> None:
+        self.numbers += (
+            sum(v.size for v in vars(block).values() if isinstance(v, np.ndarray)) if block else 0
+        )
+        check_total(self.numbers, node.path, node.place)
 
     def _kind(self, name: str, item: Item, scope: Scope, use: _Instance) -> type[Block] | None:
         if not isinstance(item.value, dict) or "type" not in item.value:

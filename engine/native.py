@@ -87,7 +87,11 @@ def raised(exception: int) -> str:
     try:
         info = Raised.from_address(exception) if exception else Raised()
         kind, arguments, _ = pickle.loads(ctypes.string_at(info.pickled, info.size))
-        return ": ".join([kind.__name__, *(a for a in arguments or () if isinstance(a, str))])
+        texts = [a for a in arguments or () if isinstance(a, str)]
+        more = " (--interpret shows more)" * (
+            kind is IndexError or len(texts) < len(arguments or ())
+        )
+        return ": ".join([kind.__name__, *texts]) + more
     except Exception:
         return "an exception (run with --interpret to see it)"
 

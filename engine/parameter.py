@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .expressions import Formula, evaluate
+from .expressions import Formula, Values, evaluate
 from .fields import Field
 from .problems import BadValue, hint
 from .units import Quantity
@@ -68,9 +68,12 @@ class Parameter(Field):
         return Path(value) if self.dtype is Path else str(value)
 
     def _numbers(self, value: Any) -> tuple[Any, str | None]:
-        units: set[str | None] = set()
+        known = value.converted if isinstance(value, Values) else {}
         try:
-            array = np.array(self._plain(value, units))
+            if self not in known:
+                found: set[str | None] = set()
+                known[self] = np.array(self._plain(value, found)), found - {None}
+            array, units = known[self]
         except OverflowError:
             raise BadValue("is too large for a number") from None
         except ValueError as error:
@@ -88,10 +91,8 @@ class Parameter(Field):
         if array.dtype == bool and dtype in (float, int):
             raise BadValue("must be a number, not true or false")
         array = cast_exactly(array, dtype or array.dtype.type)
-        units.discard(None)
-        return array.item() if leader.shape == () else array, units.pop() if len(
-            units
-        ) == 1 else None
+        unit = next(iter(units)) if len(units) == 1 else None
+        return array.item() if leader.shape == () else array, unit
 
     def _plain(self, value: Any, units: set[str | None]) -> Any:
         if isinstance(value, np.ndarray | np.generic):
@@ -105,7 +106,7 @@ class Parameter(Field):
                 return float(value.to(self.unit))
             if value.unit and self.dtype is int:
                 raise BadValue(f"is a count, and cannot be in {value.unit}", "give a bare number")
-            units.add(value.unit)
+            units.add(value.unit or ("1" if value.is_ratio else None))
             return float(value.value)
         if not isinstance(value, Real):
             raise BadValue(f"must be a number, not {value!r}")
@@ -115,6 +116,8 @@ class Parameter(Field):
         unbounded = isinstance(self.default, float) and math.isinf(self.default)
         if np.isnan(array).any() or (np.isinf(array).any() and not unbounded):
             raise BadValue("must be finite")
+        if self.unit == "s" and np.abs(array[np.isfinite(array)]).max(initial=0) > 1e12:
+            raise BadValue("must be at most 1e12 s")
         if self.above is not None and array.min() <= self.above:
             raise BadValue(f"must be above {self.above:g}, not {array.min():g}")
         if self.at_least is not None and array.min() < self.at_least:

@@ -79,7 +79,10 @@ def find(name: str, own: Mapping[str, type[Block]]) -> type[Block]:
     known = installed() | dict(own)
     for spelling in _as_choice(name, known):
         raise BadValue(f"unknown block type {name!r}", f"write {spelling}")
-    advice = "`rategraph blocks` lists them; name a file of your own blocks with `python:`"
+    advice = (
+        "`rategraph blocks` lists them, and docs/simulink.md maps Simulink's; "
+        "name a file of your own with `python:`"
+    )
     raise BadValue(
         f"unknown block type {name!r}{hint(name, known)}", "\n  ".join([advice, *failures])
     )

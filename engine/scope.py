@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .document import Item
-from .expressions import Formula, Value, Values, evaluate, quantities
+from .expressions import Formula, Value, Values, check_list, evaluate, quantities
 from .parameter import Parameter
 from .problems import BadValue, GraphError, Place, hint, refusal
 from .timing import Rate, period_of, seconds
@@ -68,6 +68,7 @@ class Scope:
     def number(self, item: Item) -> Value:
         if isinstance(item.value, list):
             with _located(item):
+                check_list(_texts_in(item.value))
                 return Values(self.number(entry) for entry in item.value)
         if isinstance(item.value, dict):
             with _located(item):
@@ -130,11 +131,11 @@ class Scope:
             for key in ("name", "unit")
         )
         array, unit = read_parameter(self.path(entries["file"]), name)
-        if given and unit and is_known(unit) and not same_unit(given, unit):
+        if given and unit and unit != "g" and is_known(unit) and not same_unit(given, unit):
             raise BadValue(f"`unit` says {given}, but the file says {unit}", "leave it out")
-        if not given and unit and not is_known(unit):
+        if not given and unit and (unit == "g" or not is_known(unit)):  # Grams, or gravities?
             raise BadValue(
-                f"the file's unit {unit!r} is unknown",
+                f"the file's unit {unit!r} is unknown or ambiguous",
                 "say `unit:`; 1 takes the numbers as they are",
             )
         return quantities(array, parse_unit(given or unit or "1"))
@@ -142,6 +143,7 @@ class Scope:
     def _formula(self, item: Item) -> Formula:
         def text(item: Item) -> str:  # YAML reads [a, b] as a list.
             if isinstance(item.value, list):
+                check_list(_texts_in(item.value))
                 return f"[{', '.join(map(text, item.value))}]"
             return item.text("a formula")
 
@@ -191,6 +193,10 @@ class Scope:
             yield self._parameters[name]
         finally:
             self._reading.pop()
+
+
+def _texts_in(items: list[Item]) -> list[str]:
+    return [item.value for item in items if isinstance(item.value, str)]
 
 
 def _in_unit_of(default: Value, value: Value) -> Value:

@@ -3,14 +3,14 @@
 import heapq
 from typing import Any
 
-from .block import Block, declared, defines, input_ports
+from .block import Block, check_methods, declared, defines, input_ports
 from .continuous import part_of
-from .fields import ChannelsIn, ChannelsOut, SignalType, settle
+from .fields import Channels, ChannelsIn, ChannelsOut, SignalType, settle
 from .kernel_source import KernelSource
 from .netlist import ChannelEnd, Netlist, Node, Port
-from .problems import BadValue, Problems, refusal
+from .problems import BadValue, Problems
 from .rates import Rates
-from .sizing import MOST_NUMBERS, Sized
+from .sizing import Sized, check_total
 from .subsystem import Gate
 from .timing import Rate
 from .units import same_unit
@@ -42,8 +42,15 @@ def assign_types(netlist: Netlist, rates: Rates, problems: Problems) -> dict[str
             continue
         gates = (netlist.nodes[gate].block for gate in netlist.gates[path])
         triggered = any(isinstance(gate, Gate) and gate.edge for gate in gates)
+        kind: Any = type(sized.block)
         with node.blamed(problems):
             try:
+                check_methods(kind)
+                if netlist.gates[path] and declared(kind, Channels):
+                    raise BadValue(
+                        "a channel cannot be inside an enabled or triggered subsystem",
+                        "it would miss samples, or be commanded to 0; wire it in from outside",
+                    )
                 if triggered and path not in rates.constants:
                     _prepare_untimed(sized.block)
                 else:
@@ -137,12 +144,9 @@ class _Spread:
         self._doubt_downstream_of(sources)
 
     def count(self, node: Node, sized: Sized) -> None:
-        """Ends the checks once the graph is too large, since going on would fill the memory."""
         self._total += sized.size - self._sizes.get(node.path, 0)
         self._sizes[node.path] = sized.size
-        if self._total > MOST_NUMBERS:
-            cause = f"with {node.path}, the graph holds more than {MOST_NUMBERS:,} numbers"
-            raise refusal(node.place, cause, "use narrower signals, or shorter delays and windows")
+        check_total(self._total, node.path, node.place)
 
     def _doubt_downstream_of(self, sources: set[str]) -> None:
         """Marks the inputs whose types rest on a guess. A fixed output shape ends the doubt."""

@@ -9,13 +9,21 @@ from typing import Any, cast
 import numpy as np
 
 from .block import Block, declared, output_ports
+from .expressions import WIDEST
 from .fields import Channels, Derived, Field, Input, Output, Shape, SignalType, State, Time, settle
 from .parameter import Parameter, cast_exactly
-from .problems import BadValue
-from .units import is_si, same_unit
+from .problems import BadValue, Place, refusal
+from .units import dimension_of, is_si, same_unit
 
-#: Numbers in one signal, and in all the ports, parameters and states of a graph.
-_WIDEST, MOST_NUMBERS = 250_000, 30_000_000
+#: In all the ports, parameters and states of a graph.
+MOST_NUMBERS = 30_000_000
+
+
+def check_total(numbers: int, path: str, place: Place) -> None:
+    """Ends the checks once the graph is too large, since going on would fill the memory."""
+    if numbers > MOST_NUMBERS:
+        cause = f"with {path}, the graph holds more than {MOST_NUMBERS:,} numbers"
+        raise refusal(place, cause, "use narrower signals, or shorter delays and windows")
 
 
 @dataclass(frozen=True)
@@ -108,8 +116,8 @@ class Sized:
     def _store(self, field: Field, value: Any) -> None:
         signal = self.types[field.name]
         shape = field.stored_shape(self.block, signal.shape)
-        if isinstance(field, Input | Output) and (width := math.prod(signal.shape)) > _WIDEST:
-            cause = f"{field.name} would hold {width:,} numbers, and the limit is {_WIDEST:,}"
+        if isinstance(field, Input | Output) and (width := math.prod(signal.shape)) > WIDEST:
+            cause = f"{field.name} would hold {width:,} numbers, and the limit is {WIDEST:,}"
             raise BadValue(cause, "use smaller sizes")
         self.size += (size := math.prod(shape))
         if self.size > MOST_NUMBERS:
@@ -195,27 +203,37 @@ class Sized:
 
     def _check_scales(self) -> None:
         """A quantity becomes an SI value, which is wrong beside a signal in degrees or kN."""
-        fields = self.block._fields
-        for offer in self._offers:
-            field = offer.field
-            if (
-                isinstance(field, Parameter)
-                and field.like
-                and field.unit is None
-                and offer.type.unit
-            ):
-                for name, signal in self.types.items():
-                    alike = (fields[name].like or fields[name]).name == field.like.name
-                    if alike and signal.unit and not is_si(signal.unit):
-                        cause = f"{offer.label} becomes {offer.type.unit}, "
-                        cause += f"but {name} is in {signal.unit}"
-                        self._mismatch(
-                            offer.name, cause, "give a bare number in the signal's own scale"
-                        )
+        fields, brought = self.block._fields, self.block._units
+        ports = {
+            name: signal.unit
+            for name, signal in self.types.items()
+            if signal.unit and isinstance(fields[name], Input | Output) and not is_si(signal.unit)
+        }
+        for field in declared(type(self.block), Parameter) if ports else ():
+            if field.unit is None and (unit := brought[field.name]):
+                for name, other in ports.items():
+                    if _may_clash(
+                        unit,
+                        other,
+                        isinstance(fields[name], Input) and field.numeric and not field.like,
+                    ):
+                        cause = f"parameter {field.name} becomes {unit}, but {name} is in {other}"
+                        remedy = "give a bare number in the signal's own scale"
+                        self._mismatch(field.name, cause, remedy)
                         break
 
     def _mismatch(self, name: str, cause: str, remedy: str = "") -> None:
         self.mismatches.append(BadValue(cause, remedy, field=name))
+
+
+def _may_clash(quantity: str, signal: str, multiplies: bool) -> bool:
+    """A time constant or a percentage suits any scale. So does a gain of 1 deg, on degrees."""
+    own, other = dimension_of(quantity), dimension_of(signal)
+    if own is None or other is None:
+        return own is None or any(own[:-1])
+    if multiplies and own == other:
+        return False
+    return any(own[:-1]) or not any(other[:-1])
 
 
 def _offers(block: Block, field: Field, arriving: Mapping[str, SignalType]) -> list[_Offer]:

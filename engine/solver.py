@@ -21,7 +21,7 @@ def add_solver_step(rows: Assembler, steps: list[Step]) -> list[NDArray[Any]]:
     """Gives the scratch memory that the rows point to, which the caller must keep."""
     arena = rows.arena
     integrated = [step for step in steps if step.part is Part.INTEGRATED]
-    repeated = _repeated(rows, steps) if integrated else {}
+    repeated = _repeated(rows, steps)
     scratch = {
         (step.path, slope): np.full(
             1 + 2 * arena.records[step.path][slope.name].size, float(step.rate.period)

@@ -6,6 +6,7 @@ The general unit libraries treat them as equal, and cannot keep 5 ms an exact fr
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
@@ -16,6 +17,7 @@ Number = Fraction | float
 Dimension = tuple[int, ...]
 
 _BASE = ("kg", "m", "rad", "A", "s")
+_JOINT, _ABSENT = "; ", "-"  # In the label of a vector whose elements differ in unit.
 NONE: Dimension = (0,) * len(_BASE)
 
 
@@ -26,6 +28,8 @@ class Quantity:
     value: Number
     dimension: Dimension = NONE
     computed: bool = False
+    #: Whether it was written with a unit that has no dimension, as 5 % is.
+    is_ratio: bool = False
 
     def __mul__(self, other: "Quantity") -> "Quantity":
         dimension = tuple(a + b for a, b in zip(self.dimension, other.dimension, strict=True))
@@ -116,20 +120,22 @@ def _define(names: str, scale: Number, unit: str, prefixes: str = "") -> None:
 _define("1", Fraction(1), "")
 _define("%", Fraction(1, 100), "")
 _define("s sec", Fraction(1), "s", "nuµμm")
+_define("second seconds", Fraction(1), "s")
 _define("min", Fraction(60), "s")
 _define("h", Fraction(3600), "s")
 _define("Hz", Fraction(1), "1/s", "mkM")
 _define("hz HZ", Fraction(1), "Hz", "k")
 _define("KHz", Fraction(1), "kHz")
 _define("rad", Fraction(1), "rad", "m")
-_define("deg ° degree degrees", math.pi / 180, "rad")
+_define("deg Deg DEG ° degree degrees Degrees", math.pi / 180, "rad")
 _define("rev", math.tau, "rad")
-_define("rpm RPM", Fraction(1), "rev/min")
+_define("rpm Rpm RPM", Fraction(1), "rev/min")
 _define("m", Fraction(1), "m", "uµμmck")
 _define("g", Fraction(1, 1000), "kg")
 _define("A", Fraction(1), "A", "m")
 _define("N", Fraction(1), "kg·m/s^2", "mkM")
 _define("Nm J", Fraction(1), "N·m", "mkM")
+_define("KN", Fraction(1), "kN")
 _define("Pa", Fraction(1), "N/m^2", "kM")
 _define("W", Fraction(1), "J/s", "mkM")
 _define("V", Fraction(1), "W/A", "uµμmk")
@@ -142,10 +148,31 @@ _define("L", Fraction(1, 1000), "m^3", "m")
 
 def same_unit(first: str, second: str) -> bool:
     """Whether two labels name one unit, as `kN m` and `kN·m` do. Unknown labels match by text."""
+    if _JOINT in first and first.count(_JOINT) == second.count(_JOINT):
+        pairs = zip(first.split(_JOINT), second.split(_JOINT), strict=True)
+        return all(_ABSENT in pair or same_unit(*pair) for pair in pairs)
     try:
         return first == second or parse_unit(first) == parse_unit(second)
     except BadValue:
         return False
+
+
+def joined(units: Sequence[str | None]) -> str | None:
+    """The label of a vector, from its elements': the one that they share, or else a list."""
+    known = [unit for unit in dict.fromkeys(units) if unit]
+    if all(same_unit(known[0], unit) for unit in known):
+        return known[0] if known else None
+    return _JOINT.join(unit or _ABSENT for unit in units)
+
+
+def of_elements(label: str | None, size: int) -> list[str | None]:
+    if label and len(parts := label.split(_JOINT)) == size > 1:
+        return [None if part == _ABSENT else part for part in parts]
+    return [label] * size
+
+
+def dimension_of(label: str) -> Dimension | None:
+    return parse_unit(label).dimension if is_known(label) else None
 
 
 def is_known(label: str) -> bool:
@@ -156,8 +183,6 @@ def is_known(label: str) -> bool:
 
 
 def is_si(label: str) -> bool:
-    """Whether values with this label are in SI units. An unknown label is given the benefit."""
-    try:
-        return parse_unit(label).value == 1
-    except BadValue:
-        return True
+    """Whether values with this label are known to be in SI units."""
+    parts = (part for part in label.split(_JOINT) if part != _ABSENT)
+    return all(is_known(part) and parse_unit(part).value == 1 for part in parts)

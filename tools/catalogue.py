@@ -7,9 +7,10 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from rategraph.blocks.arithmetic import Operands
 from rategraph.engine import Block, Input, Output, Parameter
 from rategraph.engine.block import declared
-from rategraph.engine.fields import Field
+from rategraph.engine.fields import Channels, Field
 from rategraph.engine.parameter import REQUIRED
 from rategraph.engine.problems import Place, Problems
 from rategraph.engine.registry import Registry, find, installed, offered
@@ -98,6 +99,7 @@ def _input(field: Input) -> list[str]:
     name = field.name
     if field.count:
         name = f"{name}1, {name}2" + ("" if field.count == 2 else ", ...")
+        notes.append(f"plain {field.name} if there is only one" * isinstance(field, Operands))
     return [name, _type(field), _unit(field), "; ".join(filter(None, notes))]
 
 
@@ -120,13 +122,17 @@ def _parameter(field: Parameter) -> list[str]:
 def _type(field: Field) -> str:
     dtype = field.dtype_leader.dtype.__name__ if field.dtype_leader.dtype else "any"
     if field.like and not callable(field.shape):
-        return f"{dtype}, " * field.has_own_dtype + f"like {field.like.name}"
+        return f"{dtype}, " + f"shape of {_shown_name(field.like)}"
     if field.shape is ... or callable(field.shape):
         return dtype + (", any shape" if field.shape is ... else ", sized by the block")
     return f"{dtype}[{', '.join(str(n or 'n') for n in field.shape)}]" if field.shape else dtype
 
 
+def _shown_name(field: Field) -> str:
+    return field.names.name if isinstance(field, Channels) else field.name
+
+
 def _unit(field: Field) -> str:
     if isinstance(field.unit, Field):
-        return f"as {field.unit.name}"
+        return f"as {_shown_name(field.unit)}"
     return field.unit if isinstance(field.unit, str) else ""

@@ -5,7 +5,9 @@ from collections import Counter
 from pathlib import Path
 
 from rategraph.engine import Output
+from rategraph.engine.arena import Arena
 from rategraph.engine.block import declared, output_ports
+from rategraph.engine.executor import compile_kernels, unwatched
 from rategraph.engine.graph import check_alone, plan, read_graph
 from rategraph.engine.netlist import Netlist, Port
 from rategraph.engine.problems import Problem, Problems, shown
@@ -28,6 +30,7 @@ def check_graph(path: Path, rig: str | None, settings: list[str]) -> None:
         _warn_of_unused(graph._netlist)
         return
     schedule = plan(graph, rig, problems).schedule
+    compile_kernels(Arena(schedule, 0), False, unwatched, library=False)
     if schedule.netlist.duration is not None:
         schedule.check_reaches(schedule.netlist.duration)
     steps = [step for step in schedule.steps.values() if not schedule.is_virtual(step.path)]

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..expressions import WIDEST
 from ..problems import BadValue, GraphError, shown
-from ..text import check_file
+from ..text import check_file, read_text
 from . import archives, instruments
 from .delimited import read_matrix, read_table
 from .playback import Stamps
@@ -68,15 +69,23 @@ def read_parameter(path: Path, name: str | None) -> tuple[NDArray[Any], str | No
     One number becomes a scalar, and a column a vector. A row stays a matrix, as a gain K must.
     """
     status = check_file(path, _LARGEST_FILE)
-    if name is None and path.suffix.lower() not in (*_READERS, ".h5"):
-        values, unit = read_matrix(path), None
+    is_text = path.suffix.lower() not in (*_READERS, ".h5")
+    if is_text and status.st_size > WIDEST:  # Counting is quicker than reading.
+        text = read_text(path, _LARGEST_FILE)
+        if max(map(text.count, "\n" if name else "\n,;\t")) > WIDEST + 1000:
+            raise BadValue(f"{shown(path)} has more than {WIDEST:,} numbers for this value")
+    if name is None and is_text:
+        values, unit = read_matrix(path)
     else:
         table = _remembered(path, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
         if name is None and len(table.names) != 1:
             choices = ", ".join(table.names[:12])
             raise BadValue(f"{shown(path)} holds {choices or 'nothing'}", "choose one with `name:`")
         name = name or table.names[0]
-        values, unit = table.numbers(name), table.unit(name)
+        values = (
+            table.numbers(name, most=WIDEST) if isinstance(table, Arrays) else table.numbers(name)
+        )
+        unit = table.unit(name)
     if values.ndim == 2 and values.shape[1] == 1:
         values = np.squeeze(values)
     return values, unit

@@ -10,7 +10,7 @@ import numpy as np
 from ..extras import optional
 from ..text import read_text
 from .playback import Stamps
-from .table import Series
+from .table import TIME_NAMES, Series, split_title
 
 _LONGEST_TEXT = 1 << 28
 
@@ -34,13 +34,17 @@ def openfast(path: Path) -> list[tuple[str, Series]]:
 def tdms(path: Path) -> list[tuple[str, Series]]:
     found = []
     for group in optional("nptdms", "data", "reading .tdms").TdmsFile.read(path).groups():
-        for channel in group.channels():
+        has_time = any(split_title(c.name)[0].lower() in TIME_NAMES for c in group.channels())
+        starts = [float(c.properties.get("wf_start_offset", 0)) for c in group.channels()]
+        for channel, start in zip(group.channels(), starts, strict=True):
             values, about = np.asarray(channel[:]), channel.properties
             unit, times = about.get("unit_string"), None
             if values.dtype.kind == "M" and len(values):
                 values, unit = (values - values[0]) / np.timedelta64(1, "s"), "s"
-            if about.get("wf_increment", 0) > 0 and about.get("wf_xunit_string", "s") in ("s", ""):
-                times = np.arange(len(values)) * float(about["wf_increment"])
+            step = float(about.get("wf_increment", 0))
+            is_default = step == 1 and has_time  # LabVIEW writes 1 for data that is no waveform.
+            if step > 0 and not is_default and about.get("wf_xunit_string", "s") in ("s", ""):
+                times = Stamps(start - min(starts) + np.arange(len(values)) * step)
             found.append((f"{group.name}.{channel.name}", Series(values, unit, times)))
     return found
 

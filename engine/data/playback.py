@@ -44,7 +44,7 @@ class Stamps:
             return times
         usual = gaps[gaps <= 2.01 * np.median(gaps)].mean()  # Rows may be missing.
         whole = dt * round(usual / dt) if usual > dt else dt / round(dt / usual)
-        if abs(usual - whole) <= min(self.step_doubt, 0.01 * whole):
+        if self.step_doubt and abs(usual - whole) <= min(self.step_doubt, 0.01 * whole):
             return np.asarray(np.arange(len(times)) * whole)
         if np.ptp(gaps) < _SLACK * gaps[0]:
             return times

@@ -95,8 +95,14 @@ class Table(ABC):
     def _last_part(self, title: str) -> str:
         return title
 
+    def _bare_titles(self) -> dict[str, str]:
+        """By name in lower case, without the unit. `t` goes before `T`, which may be a heat."""
+        names = {title: split_title(title)[0] for title in reversed(self.names)}
+        ranked = sorted(names, key=lambda title: names[title].rpartition(".")[2].islower())
+        return {names[title].lower(): title for title in ranked}
+
     def _time_column(self, name: str) -> str | None:
-        bare = {split_title(title)[0].lower(): title for title in reversed(self.names)}
+        bare = self._bare_titles()
         return next((bare[name] for name in TIME_NAMES if name in bare), None)
 
     def _times_of(self, name: str, time: str | None) -> Stamps:
@@ -131,11 +137,13 @@ class Arrays(Table):
         super().__init__(path, [name for name, _ in series], units)
         self._series = [entry for _, entry in series]
 
-    def numbers(self, name: str) -> NDArray[Any]:
+    def numbers(self, name: str, *, most: int = 1 << 27) -> NDArray[Any]:
         values = self._series[self.index(name)].values
         if values.dtype.kind not in "fiub":
             raise BadValue(f"in {shown(self.path)}, {name!r} does not hold real numbers")
-        values = values.astype(float)
+        if values.size > most:
+            raise BadValue(f"in {shown(self.path)}, {name!r} has more than {most:,} numbers")
+        values = values.astype(float, copy=False)
         for where in np.argwhere(~np.isfinite(np.atleast_1d(values)))[:1]:
             place = self.place(int(where[np.argmax(values.shape or (1,))]))
             cause = f"{name!r} is empty or not finite here"
@@ -148,7 +156,7 @@ class Arrays(Table):
     def _time_column(self, name: str) -> str | None:
         """The one in the same group, or else in the nearest group around it."""
         groups = self.names[self.index(name)].split(".")[:-1]
-        titles = {split_title(title)[0].lower(): title for title in reversed(self.names)}
+        titles = self._bare_titles()
         paths = (
             ".".join([*groups[:depth], time]).lower()
             for depth in range(len(groups), -1, -1)

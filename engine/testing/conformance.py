@@ -8,17 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..block import declared
+from ..continuous import Part
 from ..executor import Executor, Samples
 from ..faults import RunFault
-from ..fields import Derived, Field, Input, Output, State, settle
+from ..fields import DerivativeOf, Derived, Field, Input, Output, State, settle
 from ..parameter import Parameter
 from ..problems import GraphError
 from ..schedule import Step
 from ..sizing import Sized
+from ..timing import Rate
 from .bench import Bench, RateLike, Subject, clock_of
 from .comparison import default_slack, element_name, first_difference, written
 
-_SAMPLES, _WIDTH = 100, 3
+_SAMPLES, _WIDTH = 1000, 3
+_UNFINISHED = "run did not reach its end"
 #: Given a block's step, its record and its method, runs the method in some other way.
 _Hook = Callable[[Step, Any, Callable[[], None]], None]
 
@@ -45,19 +48,30 @@ def check_block(
     clock, given = clock_of(block, rate), {**(inputs or {}), **named}
     if samples is None and not any(np.ndim(values) for values in given.values()):
         samples = _SAMPLES
+    if given:
+        (bench := Bench(block, clock)).connect(given, units or {}, samples)
+        found = list(broken_promises(bench, seed, tolerance))
+    else:
+        found = on_random_inputs(block, clock, samples, seed, tolerance)
+    if found:
+        raise AssertionError("\n".join(found))
+
+
+def on_random_inputs(
+    block: Subject, clock: Rate, samples: int | None, seed: int, tolerance: float = 1e-9
+) -> list[str]:
     benches, refusals = [], []
-    for trial in [given] if given else _random_inputs(Bench(block, clock), samples or 0, seed):
-        bench = Bench(block, clock)
+    for trial in _random_inputs(Bench(block, clock), samples or _SAMPLES, seed):
         try:
-            bench.connect(trial, units or {}, samples)
+            (bench := Bench(block, clock)).connect(trial, {}, samples or _SAMPLES)
             benches.append(bench)
         except GraphError as error:
             refusals.append(error)
     if not benches:
         raise refusals[0]
     found = [fault for bench in benches for fault in broken_promises(bench, seed, tolerance)]
-    if found:
-        raise AssertionError("\n".join(dict.fromkeys(found)))
+    note = "the inputs were random, around 0; if it needs others, give them"
+    return [*dict.fromkeys(found), *[note] * any(_UNFINISHED in fault for fault in found)]
 
 
 def _random_inputs(bench: Bench, count: int, seed: int) -> Iterator[dict[str, Any]]:
@@ -80,12 +94,13 @@ def _random_inputs(bench: Bench, count: int, seed: int) -> Iterator[dict[str, An
 def broken_promises(bench: Bench, seed: int, tolerance: float = 1e-9) -> Iterator[str]:
     compiled, interpreted = bench.executor(seed, False), bench.executor(seed, True)
     yield from _allocations(compiled)
+    yield from _idle_fields(compiled)
     results = []
     for executor, how in ((compiled, "compiled"), (interpreted, "interpreted")):
         try:
             results.append(bench.run(executor))
         except RunFault as fault:
-            yield f"the {how} run did not reach its end: {fault}"
+            yield f"the {how} {_UNFINISHED}: {fault}"
             return
         executor.reset()
         if found := _difference(partial(bench.run, executor), results[-1], 0):
@@ -106,8 +121,18 @@ def _allocations(executor: Executor) -> Iterator[str]:
         elif code is not None and any("alloc" in name.lower() for name in code.needs or ()):
             yield (
                 f"{path} claims to be exportable, but allocates memory; "
-                "write array arithmetic as a loop, and keep scratch arrays in a State"
+                "write array arithmetic and copies as loops, and keep scratch arrays in a State"
             )
+
+
+def _idle_fields(executor: Executor) -> Iterator[str]:
+    for path, source in executor.arena.sources.items():
+        is_integrated = executor.schedule.steps[path].part is Part.INTEGRATED
+        sorts: tuple[type[Field], ...] = (Output, DerivativeOf) if is_integrated else (Output,)
+        for sort in sorts if source.kind.compiled else ():
+            for field in declared(source.kind, sort):
+                if field.name not in source.names:
+                    yield f"{path} never sets self.{field.name}"
 
 
 def _difference(run: Callable[[], Samples], expected: Samples, tolerance: float) -> str:
@@ -146,11 +171,22 @@ class _Probe:
                     trials[f"{claim}, but `output` uses it"] = step.path, partial(_scrambled, field)
             if step.block.static:
                 claim = f"{step.path} is declared static, but remembers earlier ticks"
-                trials[claim] = step.path, partial(_forgetful, self.first[step.path])
+                trials[claim] = step.path, self._forgetful
+            if step.part is Part.INTEGRATED:
+                trials[f"`output` of {step.path} is continuous, but counts its calls"] = (
+                    step.path,
+                    _twice,
+                )
         if self._run([(path, "output", hook) for path, hook in trials.values()]):
             for claim, (path, hook) in trials.items():
                 if found := self._run([(path, "output", hook)]):
                     yield f"{claim}: {found}"
+
+    def _forgetful(self, step: Step, record: Any, call: Callable[[], None]) -> None:
+        for name in _names(step, record, State, Output):
+            record[name] = self.first[step.path][name]
+        self.executor.restart(step.path)
+        call()
 
     def _run(self, hooks: list[tuple[str, str, _Hook]]) -> str:
         executor = self.executor
@@ -172,12 +208,17 @@ def _watched(
     method: str, found: dict[str, None], step: Step, record: Any, call: Callable[[], None]
 ) -> None:
     sorts = (Input, Parameter, Derived, *([] if method == "output" else [Output]))
-    before = {name: record[name].tobytes() for name in _names(step, record, *sorts)}
+    names = _names(step, record, *sorts)
+    if method == "derivative":
+        names += [slope.state.name for slope in declared(type(step.block), DerivativeOf)]
+    before = {name: record[name].tobytes() for name in names}
     call()
     for name, content in before.items():
         if record[name].tobytes() != content:
             sort = type(step.block._fields[name]).__name__
-            found[f"`{method}` of {step.path} changes the {sort} {name}; use a State"] = None
+            found[
+                f"`{method}` of {step.path} changes the {sort} {name}, which it must leave alone"
+            ] = None
 
 
 def _scrambled(field: Input, step: Step, record: Any, call: Callable[[], None]) -> None:
@@ -188,7 +229,6 @@ def _scrambled(field: Input, step: Step, record: Any, call: Callable[[], None]) 
     record[field.name] = true
 
 
-def _forgetful(first: Any, step: Step, record: Any, call: Callable[[], None]) -> None:
-    for name in _names(step, record, State, Output):
-        record[name] = first[name]
+def _twice(step: Step, record: Any, call: Callable[[], None]) -> None:
+    call()
     call()

@@ -59,7 +59,12 @@ PAST_LIMITS = {
     ),
     "size of a value": (
         lambda: _graph("Constant, value: $p8", top=_repeating(1, "$p{}", 8)),
-        "1,000,000 numbers",
+        "250,000 numbers",
+    ),
+    "a long list": (lambda: _graph(f"Constant, value: [{'1, ' * 900_000}]"), "250,000 numbers"),
+    "shared values": (
+        lambda: _graph(*["Constant, value: $p5"] * 1000, top=_repeating(1, "$p{}", 5)),
+        "30,000,000 numbers",
     ),
     "arithmetic": (
         lambda: _graph("Constant, value: $p5 * 2", top=_repeating(1, "$p{}", 5)),

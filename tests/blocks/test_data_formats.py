@@ -158,6 +158,25 @@ def test_a_matrix_comes_from_a_file_the_right_way_round(simulate, name, save):
     assert simulate(text, 1)["y"].values.tolist() == [[642, 1308]]
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("0,25\n0,5\n", "one with decimal commas"),
+        ("NaN\n1\n2\n", "'NaN' is not a finite number"),
+        ('1\n""\n2\n', "the cell is empty"),
+        ("a (g)\n1\n2\n", "ambiguous"),
+    ],
+)
+def test_a_doubtful_parameter_file_is_refused(refused, write, text, words):
+    write(text, "k.csv")
+    assert words in refused("blocks: {c: {type: Constant, rate: 1 Hz, value: {file: k.csv}}}")
+
+
+def test_a_small_file_cannot_unpack_without_bound(refused):
+    savemat("z.mat", {"z": np.zeros(17_000_000)}, do_compression=True)
+    assert "unpacks to more" in refused("blocks: {c: {type: Constant, value: {file: z.mat}}}")
+
+
 def test_a_column_with_a_unit_becomes_quantities(simulate, write):
     write("speed,pitch\n(rpm),(deg)\n30,90\n60,180", "map.csv")
     text = "blocks: {c: {type: Constant, rate: 1 Hz, value: {file: map.csv, name: pitch}}}"

@@ -55,6 +55,11 @@ def test_the_example_recording_gives_its_closed_form_and_its_unit():
         "Rate,2,Channels,2\ntime,a,b\n0,1.5,-2\n#0.2,9,9\n0.5,2.5,0.001\n1,3,4",
         'time,a,b,note\n(s),(V),(V),text\n0,1.5,-2,"two\n7,7,7"\n0.5,2.5,1e-3,5" nail\n1,3,4,6"',
         "x,y,z,time,a,b,c\nA,B,C,0,1.5,-2,\nA,B,C,0.5,2.5,1e-3,1\nA,B,C,1,3,4,1",
+        "T,t,a,b\n20,0,1.5,-2\n21,0.5,2.5,1e-3\n25,1,3,4",
+        "Channels,1,2\ntime,a,b\n0,1.5,-2\n0.5,2.5,1e-3\n1,3,4",
+        "a,b,time\ndeg,m/s,ms\n1.5,-2,0\n2.5,1e-3,500\n3,4,1000",
+        "time,a,b\n#ms,V,V\n0,1.5,-2\n500,2.5,1e-3\n1000,3,4",
+        "Time (s)   a (V)   b (V)\n0  1.5  -2\n0.5  2.5  1e-3\n1  3  4\n",
         ",time,a,b\n0,0,1.5,-2\n1,0.5,2.5,1e-3\n2,1,3,4",
     ],
 )
@@ -99,6 +104,13 @@ def test_rounded_times_stay_on_their_ticks_when_a_row_is_missing(play, rate, sta
     assert play("time,a\n" + rows, rate, 2000, "a") == [k - (k == 900) for k in range(2000)]
 
 
+@pytest.mark.parametrize(("recorded", "played"), [(200, 100), (100, 100), (50, 100), (1000, 200)])
+def test_a_dropout_is_held_and_not_closed_up(play, recorded, played):
+    times = [k / recorded for k in range(2 * recorded) if not recorded / 2 <= k < 1.5 * recorded]
+    values = play("time,a\n" + "".join(f"{t},{t}\n" for t in times), played, 2 * played, "a")
+    assert values == [max(t for t in times if t <= k / played) for k in range(2 * played)]
+
+
 def test_uneven_times_that_are_on_ticks_are_taken_as_written(play):
     times = [0, *(t + (t % 2) for t in range(3, 60, 3))]
     played = play("time,a\n" + "".join(f"{t},{t}\n" for t in times), 1, 58, "a")
@@ -117,6 +129,11 @@ def test_uneven_times_that_are_on_ticks_are_taken_as_written(play):
         ("time,a,b\n0,1,2\n0,5,1,5,2\n1,1,2", "data.csv:3: this row has 5 cells"),
         ('time,a,b\n0,"1,234",2\n0.5,1,2\n1,1,2', "decimals or thousands"),
         ("time,a,b\n0,1,2\n0.5,1,2", "has data for 1 s, but the run lasts to 1.5 s"),
+        ("time wind speed a b\n0 5 1 2\n0.5 5 1 2\n1 5 1 2\n", "4 cells, but the header has 5"),
+        ("time a b c\n0 1 2 3\n0.5   2 3\n1 1 2 3\n", "data.csv:3: this row has 3 cells"),
+        ("time,a,b,c\n0,1,1234,3\n0.5,1,1235,3\n1,1,12", "data.csv:4: column 'b': '12 .cut off"),
+        ("time;a;b\n0;998;1,5\n0,5;1.002;1\n1;1.500;1", "may mark thousands"),
+        ("time;a;b\n0;1;2\n#NV;1;2\n1;1;2", "'#NV' is not"),
         ("time,a,a,b\n0,1,2,3", "has 2 columns 'a'"),
         ("time,aa,bb\n0,1,2", "(?s)no column 'a'; did you mean 'aa'.*no column 'b'"),
         ("x,a,b\n0,1,2", "no column called time"),

@@ -6,7 +6,17 @@ import numpy as np
 import pytest
 
 from rategraph.blocks import PI, Encoder, Gain, ServoOut
-from rategraph.engine import Block, GraphError, Input, Output, Parameter, Simulation, State, load
+from rategraph.engine import (
+    Block,
+    DerivativeOf,
+    GraphError,
+    Input,
+    Output,
+    Parameter,
+    Simulation,
+    State,
+    load,
+)
 from rategraph.engine.testing import check_block, run_block
 
 from support import GRAPHS
@@ -90,6 +100,38 @@ class KeepsAGlobal(Block):
         self.y = len(self.calls)
 
 
+class ForgetsSelf(Lag):
+    def output(self):
+        _ = self.x[0]
+
+
+class CountsInPython(Block):
+    static, compiled = True, False
+    u = Input()
+    y = Output()
+    calls = 0
+
+    def output(self):
+        self.y = self.calls = self.calls + 1
+
+
+class CountsStages(Lag):
+    dx = DerivativeOf(Lag.x)
+
+    def output(self):
+        self.y[0] += 1
+
+    def derivative(self):
+        self.x[0] = 1
+
+
+def test_a_continuous_block_must_leave_its_states_to_the_solver():
+    with pytest.raises(
+        AssertionError, match=r"(?s)never sets self.dx.*changes the State x.*counts its"
+    ):
+        check_block(CountsStages(), {"continuous": "1 s"})
+
+
 class NeedsPython(Lag):
     compiled = False
 
@@ -106,6 +148,8 @@ class NeedsPython(Lag):
         (Drifts, "changes the Parameter share"),
         (Overflows, "compiled and interpreted runs differ: at sample 0, y is 0 against 1.18"),
         (KeepsAGlobal, "reset does not restore"),
+        (ForgetsSelf, "never sets self.y"),
+        (CountsInPython, "declared static, but remembers"),
         (NeedsPython, "exportable, but needs Python"),
     ],
 )

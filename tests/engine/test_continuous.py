@@ -81,6 +81,15 @@ def test_a_step_on_a_tick_acts_from_that_tick_on(simulate):
     assert log["x"].values == pytest.approx([0, 0, 0, 0, 0.1, 0.2, 0.25, 0.25], abs=1e-12)
 
 
+def test_a_continuous_subsystem_is_never_quietly_sampled(refused, write):
+    write(
+        "rates: {continuous: 10 ms}\nblocks: {u: {type: Inport}, x: {type: Integrator}}\nwires: [u -> x]",
+        "p.yaml",
+    )
+    text = "blocks: {t: {type: Clock, rate: 10 Hz}, p: {type: Subsystem, graph: p.yaml}}"
+    assert "joins two rates" in refused(text + "\nwires: [t -> p]")
+
+
 class Logistic(Block):
     growth = Input(shape=(), feedthrough=False)
     y = Output()
@@ -116,6 +125,7 @@ def test_a_users_block_is_integrated(simulate, refused):
         ("continuous: 1 ms", "{type: TransferFunction, num: 1, den: [1, 0], domain: z}", "in z"),
         ("continuous: 1 s", "{type: TransferFunction, num: 1, den: [1, 9], domain: s}", "too long"),
         ("continuous: 3 ms, r: 10 ms", "{type: Integrator}", "continuous: 1 ms"),
+        ("a: 100 Hz, b: 0.033333333 s", "{type: Integrator}", "too short a solver's step"),
         ("", "{type: Integrator}", "no rate to step at"),
         ("r: 1 Hz", "{type: Integrator, rate: r}", "t_sampled: {type: RateTransition, rate: r}"),
     ],

@@ -107,6 +107,17 @@ def test_a_triggered_subsystem_has_no_period(gated):
         run_block(gated("trigger: rising", through("{type: Integrator}")), u=U, trigger=SIGNAL)
 
 
+def test_a_gate_cannot_leave_a_channel_at_zero(refused, write):
+    write(
+        "blocks: {u: {type: Inport}, o: {type: DaqOut, channels: brake}}\nwires: [u -> o]", "p.yaml"
+    )
+    text = """
+        blocks: {t: {type: Clock, rate: 1 Hz}, p: {type: Subsystem, graph: p.yaml, enable: hold}}
+        wires: ["t -> p.u, p.enable"]
+    """
+    assert "a channel cannot be inside" in refused(text, rig="host")
+
+
 def test_the_gate_must_be_wired_and_cannot_depend_on_its_own_output(refused, write):
     write(SUMMER, "inner.yaml")
     head = """

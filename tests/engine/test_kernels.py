@@ -94,9 +94,9 @@ def test_a_run_that_a_block_exits_from_is_not_logged_as_completed(write):
         def output(self):
             raise SystemExit(9)
 
-    with pytest.raises(SystemExit):
+    with pytest.raises(RunFault):
         Simulation(load(write(around(Quitter)), blocks=[Quitter])).run(1, out="log.h5")
-    assert read_log("log.h5").info["outcome"] == "SystemExit(9)"
+    assert "block mine raised SystemExit: 9" in read_log("log.h5").info["outcome"]
 
 
 def test_a_kernel_may_allocate():

@@ -6,8 +6,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 from rategraph.engine import RunFault
+from rategraph.tools.cli import app
 
 GRAPH = """
     python: mine.py
@@ -77,6 +79,34 @@ def test_a_fault_gets_a_short_message_at_the_users_line(refused, write, text, st
     message = refused(GRAPH)
     assert message.startswith(start)
     assert len(message.splitlines()) <= 3
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("def output(self)", "def outputs(self)", "Mine.outputs is never called"),
+        ("def output(self)", "def run(self)", "no method `output`"),
+        ("def output(self)", "def output(self, u)", "must take only `self`"),
+        ("self.y = 1", "return 1.0", "it returns a value"),
+        ("    def output", "    def __init__(self): pass\n    def output", "super().__init__"),
+    ],
+)
+def test_check_finds_a_beginners_slip(write, old, new, words):
+    write(module("self.y = 1").replace(old, new), "mine.py")
+    assert words in CliRunner().invoke(app, ["check", str(write(GRAPH))]).stderr
+
+
+def test_a_vector_is_never_cut_down_to_a_scalar_field(simulate, write):
+    write(module("self.y = 2 * self.u").replace("Input(shape=())", "Input()"), "mine.py")
+    assert simulate(GRAPH)["y"].values.tolist() == [0, 2, 4]
+    with pytest.raises(RunFault, match="a vector was assigned to a scalar field"):
+        simulate(GRAPH.replace("Clock", "Constant, value: [1, 2]"))
+
+
+def test_a_block_cannot_end_the_program_quietly(simulate, write):
+    write(module("raise SystemExit(0)") + "    compiled = False\n", "mine.py")
+    with pytest.raises(RunFault, match="block own raised SystemExit"):
+        simulate(GRAPH)
 
 
 def test_an_exception_names_the_block_and_the_time(simulate, write):

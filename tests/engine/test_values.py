@@ -45,7 +45,7 @@ def constant(value, parameters=""):
         ("9.81 m/s^2", 9.81, "m/s^2"),
         ("3 kN·m", 3000, "N·m"),
         ("3 kN m", 3000, "N·m"),
-        ("5 %", 0.05, None),
+        ("5 %", 0.05, "1"),
         ("2 * pi", 2 * math.pi, None),
         ("-2 ** 2", -4, None),
         ("2 * 3^2 + 1", 19, None),

@@ -172,30 +172,28 @@ def test_what_the_limits_changed_is_noted_in_the_log(start):
 
 
 @pytest.mark.parametrize(
-    ("settings", "code", "reason"),
+    ("settings", "reason"),
     [
-        (["trouble.does=raise"], 3, "t = 0.2 s: block trouble raised OSError: broken"),
-        (["trouble.does=nan"], 3, "t = 0.2 s: NaN reached channel 'b'"),
-        (["trouble.does=exit"], 9, "SystemExit"),
+        (["trouble.does=raise"], "t = 0.2 s: block trouble raised OSError: broken"),
+        (["trouble.does=nan"], "t = 0.2 s: NaN reached channel 'b'"),
+        (["trouble.does=exit"], "block trouble raised SystemExit"),
         (
             ["trip.above=4.5"],
-            3,
             "t = 0.2 s: block trip tripped, as its input is 5, outside [-inf, 4.5]\n  too fast",
         ),
         (
             ["rig.box.fail=read", "rig.box.after=5"],
-            3,
             "t = 0.2 s: device box: read failed\n  mend it",
         ),
-        (["rig.box.fail=write", "rig.box.after=5"], 3, "device box: write failed"),
-        (["rig.box.fail=start"], 3, "t = 0 s: device box: start failed"),
-        (["trouble.does=dawdle", "rig.realtime.overruns=30"], 3, "the rig tolerates 30"),
+        (["rig.box.fail=write", "rig.box.after=5"], "device box: write failed"),
+        (["rig.box.fail=start"], "t = 0 s: device box: start failed"),
+        (["trouble.does=dawdle", "rig.realtime.overruns=30"], "the rig tolerates 30"),
     ],
 )
-def test_a_fault(start, settings, code, reason):
+def test_a_fault(start, settings, reason):
     run = start(*settings)
-    assert run.end() == code
-    assert code != 3 or reason in run.errors
+    assert run.end() == 3
+    assert reason in run.errors
     run.check_safe(reason, lost=1)
 
 

@@ -119,7 +119,9 @@ def test_a_loop_looks_as_in_a_textbook(write):
     assert shapes["k"].fills != shapes["plant"].fills
     assert all(wire.pen > 2 for wire in wires)
     said = texts(graph._repr_svg_())
-    assert {"[2] m", "0.2 s² − s", "response", "fast (1 kHz)", "slow (100 Hz)", "A", "B"} <= {*said}
+    assert {"[2] m", "0.2 s² − s", "response", "fast (1 kHz)", "slow (100 Hz)", "D1", "D2"} <= {
+        *said
+    }
 
 
 def test_each_format_and_the_order_of_execution(write):

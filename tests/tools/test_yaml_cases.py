@@ -68,6 +68,13 @@ def test_a_failure_gives_the_first_sample_that_differs_and_a_plot(tested):
         ("inputs: {u: [1e308]}, error: infinity", 0, ""),
         ("parameters: {gain: x}, error: not a number", 0, ""),
         ("inputs: {u: [1]}, error: infinity", 1, "there was no error"),
+        ("parameters: {gian: 1}, error: gain", 2, "no parameter"),
+        ("inputs: {u: [1e308]}, error: test_it", 1, "expected an error with"),
+        ("inputs: {u: [1e308]}, error: infinity, expect: {y: 1}", 2, "no outputs to check"),
+        ("inputs: {u: [1, 2]}, expect: {y: [99, inf]}", 2, "must be finite"),
+        ("inputs: {u: [0.001]}, expect: {y: 0.01}, tolerance: 2 * (1 %)", 1, "± 0.0002"),
+        ("inputs: {u: [1]}, rate: 40 Hz, expect: {y: {file: d.csv, column: b}}", 1, "file has 8"),
+        ("conformance: true", 0, ""),
         ("inputs: {u: [1]}", 2, "checks nothing"),
         ("inputs: {u: [1]}, expect: {why: 1}", 2, "no output 'why'"),
         ("inputs: {v: [1]}, expect: {y: 1}", 2, "no such port"),
@@ -137,9 +144,18 @@ def test_nothing_to_run_is_no_success(write):
 
 def test_pytest_collects_the_cases_and_leaves_other_yaml_alone(write):
     write(ONE_FAILS, "test_gain.yaml")
-    write("stages: [1, 2]", "test_other.yaml")
-    command = [sys.executable, "-m", "pytest", "-q", "--rategraph-plot", "plots"]
+    write("stages:\n  - block: x", "test_other.yaml")
+    write("block: Gain\ncase: {}", "test_slip.yaml")
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "--continue-on-collection-errors",
+        "--rategraph-plot",
+        "plots",
+    ]
     done = subprocess.run(command, capture_output=True, text=True, encoding="utf-8")
-    assert "1 failed, 1 passed" in done.stdout
+    assert "1 failed, 1 passed, 1 error" in done.stdout
     assert "y[1] differs first at sample 2" in done.stdout
     assert len(list(Path("plots").iterdir())) == 1

@@ -63,6 +63,15 @@ class Expectation:
         )
         self._tolerance = _tolerance(given) if (given := own.get("tolerance", tolerance)) else None
 
+        if self._until is not None and self._until <= (self._from or 0):
+            raise refusal(
+                item.place, "`until` must be after `from`", "it is the first time left out"
+            )
+
+    @property
+    def is_open_ended(self) -> bool:
+        return self._until is None and self.signal.listed is None
+
     @property
     def covers_all(self) -> bool:
         return self._from is None and self._until is None
@@ -76,11 +85,16 @@ class Expectation:
             count if self._until is None else rate.count(self._until),
         )
         if not window.start < window.stop <= count:
-            ran = f"{count} samples, up to t = {float(rate.offset + count * rate.period):g} s"
+            ran = f"{count} samples, before t = {float(rate.offset + count * rate.period):g} s"
             return Failure(self.place, f"{self.name} has {ran}: too few for what is expected")
         known = {n: s for n, s in inputs.items() if not s.values.ndim or len(s.values) == count}
         wanted = self.signal.samples(rate, count, seed, known)
         got, expected = actual.values[window], wanted.values
+        if not np.isfinite(expected).all():
+            raise refusal(self.place, "an expected value must be finite")
+        if self._until is None and (recorded := self.signal.recorded(rate) or 0) > count + 1:
+            cause = f"{self.name} has {count} samples, but the file has {recorded}"
+            return Failure(self.place, f"{cause}; say with `until` how far to compare")
         if expected.ndim and self.signal.listed is None:
             expected = expected[window]
         if cause := self._misfit(Samples(got, actual.unit), Samples(expected, wanted.unit)):
@@ -130,7 +144,8 @@ def _tolerance(item: Item) -> tuple[float, float, str | None]:
     """Absolute, relative, and the unit of the first. A lone percentage is relative."""
     parts = item.value
     if not isinstance(parts, dict):
-        parts = {"relative" if item.text("a tolerance").endswith("%") else "absolute": item}
+        is_ratio = getattr(Scope().number(item), "is_ratio", False)
+        parts = {"relative" if is_ratio else "absolute": item}
     if not parts or not parts.keys() <= {"absolute", "relative"}:
         remedy = "write 1e-6, 2 %, or {absolute: 1e-6, relative: 2 %}"
         raise refusal(item.place, "cannot read this tolerance", remedy)

@@ -37,8 +37,7 @@ def holds_cases(path: Path) -> bool:
         text = read_text(path)
     except ValueError:
         return False
-    patterns = (r"\bcases\W?:", r"\b(block|graph)\W?:")
-    return all(re.search(pattern, text) for pattern in patterns)
+    return bool(re.search(r"(?ms)^(?:cases:.*?\b)?(block|graph)\W?:", text))
 
 
 def files_in(path: Path) -> list[Path]:
@@ -75,6 +74,9 @@ def _case(name: str, item: Item, top: dict[str, Item]) -> Case:
         if key not in _KEYS:
             raise refusal(entry.place, f"a case has no key {key!r}{hint(key, _KEYS)}")
     keys = top | own
+    if "error" in keys and not own.keys().isdisjoint(("expect", "conformance")):
+        cause = "a case that must end in an error has no outputs to check"
+        raise refusal(item.place, cause, "put `expect` and `conformance` in a case of their own")
     for pair in (_SUBJECTS, _LENGTHS):
         for key in pair:
             if key not in own and not own.keys().isdisjoint(pair):

@@ -7,13 +7,22 @@ from rategraph.engine.problems import Problems, hint, refusal
 from rategraph.engine.registry import Registry, offered
 from rategraph.engine.scope import Scope
 from rategraph.engine.testing.bench import Bench, Subject, clock_of
-from rategraph.engine.testing.conformance import broken_promises
+from rategraph.engine.testing.conformance import broken_promises, on_random_inputs
 from rategraph.engine.timing import Rate
 from rategraph.engine.user_code import UserCode
 
 from .expectations import Expectation, Failure
 from .files import Case
 from .signals import Samples, Written, kind_named, make_block
+
+_SLIPS = (
+    "no file",
+    "unknown block type",
+    "no parameter",
+    "needs the parameter",
+    "no such port",
+    "is missing",
+)
 
 
 def run_case(case: Case) -> list[Failure]:
@@ -53,18 +62,19 @@ class _Run:
 
     def failures(self) -> list[Failure]:
         try:
-            bench, inputs = self._bench()
-            outputs = bench.run(bench.executor(self.seed, False))
+            subject = self._subject()
+            clock = clock_of(subject, self.keys.get("rate"))
+            if not (self.inputs or self.expectations or self.error):
+                samples = self._count(Bench(subject, clock), needed=False)
+                causes = on_random_inputs(subject, clock, samples, self.seed)
+                return [Failure(self.case.place, cause) for cause in causes]
+            bench, inputs = self._bench(subject, clock)
+            outputs = bench.run(executor := bench.executor(self.seed, False))
         except (GraphError, RunFault) as error:
-            if not self.error and isinstance(error, GraphError):
-                raise
-            if self.error and self.error in str(error):
-                return []
-            wanted = f"expected an error with {self.error!r}, but got: " if self.error else ""
-            return [Failure(self.case.place, f"{wanted}{error}")]
+            return self._judge_error(error)
         if self.error:
             return [Failure(self.keys["error"].place, f"there was no error with {self.error!r}")]
-        found = []
+        found: list[Failure | None] = []
         for expectation in self.expectations:
             if (name := expectation.name) not in outputs:
                 raise refusal(
@@ -73,6 +83,9 @@ class _Run:
             port = bench.source_of(name)
             actual = Samples(outputs[name], bench.schedule.type_of(port).unit)
             rate = bench.schedule.steps[port.node].rate
+            if executor.finished and expectation.is_open_ended:
+                cause = f"the run was {executor.finished}; say with `until` how far to compare"
+                found.append(Failure(expectation.place, cause))
             found.append(expectation.judge(actual, rate, self.seed, inputs))
         if self.conformance:
             found += [
@@ -80,9 +93,20 @@ class _Run:
             ]
         return list(filter(None, found))
 
-    def _bench(self) -> tuple[Bench, dict[str, Samples]]:
-        subject = self._subject()
-        clock = clock_of(subject, self.keys.get("rate"))
+    def _judge_error(self, error: GraphError | RunFault) -> list[Failure]:
+        """Neither a file's name nor a slip in the case itself may pass for the error expected."""
+        if isinstance(error, GraphError):
+            said = "\n".join(str(p).removeprefix(str(p.place)) for p in error.problems)
+            if not self.error or any(slip in said and slip not in self.error for slip in _SLIPS):
+                raise error
+        else:
+            said = str(error).partition("stopped at ")[2]
+        if self.error and self.error in said:
+            return []
+        wanted = f"expected an error with {self.error!r}, but got: " if self.error else ""
+        return [Failure(self.case.place, f"{wanted}{error}")]
+
+    def _bench(self, subject: Subject, clock: Rate) -> tuple[Bench, dict[str, Samples]]:
         bench = Bench(subject, clock, self.case.place)
         count = self._count(bench)
         inputs: dict[str, Samples] = {}
@@ -102,7 +126,7 @@ class _Run:
             return load(Scope().path(self.keys["graph"]), parameters, blocks=self.kinds.values())
         return make_block(kind_named(self.keys["block"], self.kinds), parameters, self.case.place)
 
-    def _count(self, bench: Bench) -> int:
+    def _count(self, bench: Bench, needed: bool = True) -> int:
         """As the case says; or else its inputs, its graph, or what it expects."""
         clock: Rate = bench.clock
         if "samples" in self.keys:
@@ -117,8 +141,8 @@ class _Run:
                 return min(lengths)
             if bench.netlist.duration is not None:
                 return clock.count(bench.netlist.duration)
-        if self.error:
-            return 1
+        if self.error or not needed:
+            return int(needed)
         raise refusal(
             self.case.place, "nothing says how long to run", "add `duration` or `samples`"
         )

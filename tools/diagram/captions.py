@@ -31,7 +31,9 @@ def caption(box: Box, node: Node) -> None:
             socket.label = "+" if weight > 0 else "−"
         return
     if isinstance(block, blocks.Gain):
-        box.look, box.symbol = Look.GAIN, (shortened(values["gain"], 18),)
+        box.look, box.symbol = Look.GAIN, (values["gain"],)
+        if len(values["gain"]) > _LONGEST:
+            box.symbol = (f"[{' × '.join(map(str, block.gain.shape or [1]))}]",)
         return
     if isinstance(block, blocks.Product):
         for socket, power in zip(box.inputs.values(), block.powers, strict=True):
@@ -100,15 +102,19 @@ def _numbers(array: Any) -> str:
     return f"[{', '.join(map(_numbers, array))}]" if array.ndim else _number(array.item())
 
 
-def _number(value: float) -> str:
-    return f"{float(f'{value:.4g}'):g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+def _number(value: float, digits: int = 4) -> str:
+    return (
+        f"{float(f'{value:.{digits}g}'):.{digits + 2}g}".replace("e-0", "e-")
+        .replace("e+0", "e")
+        .replace("e+", "e")
+    )
 
 
 def _polynomial(coefficients: Any, variable: str) -> str:
-    text = ""
+    text, digits = "", 4 if variable == "s" else 12  # Near z = 1, rounding makes another system.
     for power, value in zip(range(len(coefficients))[::-1], coefficients, strict=True):
         if value:
-            factor = "" if abs(value) == 1 and power else _number(abs(value))
+            factor = "" if abs(value) == 1 and power else _number(abs(value), digits)
             term = variable * (power > 0) + str(power).translate(_RAISED) * (power > 1)
             text += (" − " if value < 0 else " + ") + f"{factor} {term}".strip()
     return ("−" * text.startswith(" −") + text[3:]) or "0"

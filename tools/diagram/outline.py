@@ -45,7 +45,9 @@ class Outline:
                 if path in self._shown and not schedule.is_virtual(path)
             )
             self._order = {path: n for n, path in enumerate(steps, 1)}
-        self._logged = {port: name for name, port in self.netlist.log.items()}
+        self._logged: dict[Port, list[str]] = {}
+        for name, port in self.netlist.log.items():
+            self._logged.setdefault(port, []).append(name.rpartition(":")[2])
         self._wires: dict[str, list[tuple[Wire, bool]]] = {name: [] for name in self.netlist.groups}
         for wires, broken in ((self.netlist.wires.values(), False), (self.netlist.broken, True)):
             for wire in wires:
@@ -61,7 +63,8 @@ class Outline:
                 names.setdefault(rates.of[path], {})[rates.of[path].name] = None
         legend = []
         for n, rate in enumerate(sorted(names, key=lambda rate: (not rate.continuous, rate))):
-            letter = (chr(ord("A") + n) if n < 26 else f"R{n}") * (len(names) > 1)
+            sampled = sum(not other.continuous and other <= rate for other in names)
+            letter = ("CT" if rate.continuous else f"D{sampled}") * (len(names) > 1)
             self.tints[rate] = Tint(_COLOURS[n % len(_COLOURS)], letter)
             called = shortened(", ".join(filter(None, names[rate])), 40)
             legend.append((self.tints[rate], str(replace(rate, name=called))))
@@ -186,14 +189,14 @@ class Outline:
         )
 
     def _socket(self, port: Port, label: str) -> Socket:
-        socket = Socket(label, logged=self._logged.get(port, "").rpartition(":")[2])
+        socket = Socket(label, logged=", ".join(self._logged.get(port, ())))
         if sized := self.findings.sized.get(port.node):
             signal = sized.types[port.name]
             socket.wide = math.prod(signal.shape) > 1
             parts = (
                 "" if signal.dtype is float else signal.dtype.__name__,
                 f"[{'×'.join(map(str, signal.shape))}]" * socket.wide,
-                shortened(with_powers(signal.unit or ""), 16),
+                shortened(with_powers(signal.unit or "") * (signal.unit != "1"), 16),
             )
             socket.signal = " ".join(filter(None, parts))
         return socket

@@ -37,7 +37,11 @@ def draw_page(
         findings = examine(netlist, problems)
     faults = GraphError(problems.found).problems
     if show_rig and path is None:
-        raise refusal(Place(str(graph.path)), "there is no rig to draw", "name one with --rig")
+        raise refusal(
+            Place(str(graph.path)),
+            "there is no rig to draw",
+            "name a rig file or a recording with --rig",
+        )
     show_rig &= outside is not None or PREFIX in findings.netlist.groups
     outline = Outline(findings, faults, expand, order, show_rig)
     sheet = (

@@ -32,7 +32,9 @@ def closed_loop(
     else:
         plant = Box(PREFIX, rig.name, Look.SUBSYSTEM, "recording")
         plant.outputs = {name: Socket(name) for name in reversed(top.inputs)}
-        if isinstance(outside, Hardware):
+        if isinstance(outside, Recording):
+            plant.outputs = {n: s for n, s in plant.outputs.items() if n in outside.tracks}
+        else:
             plant.kind, plant.inputs = (
                 "hardware rig",
                 {name: Socket(name) for name in reversed(top.outputs)},

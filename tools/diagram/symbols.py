@@ -1,5 +1,7 @@
 """Draws one box, with its ports and the texts of the wires that leave it."""
 
+from dataclasses import replace
+
 from .captions import shortened
 from .marks import FAINT, INK, RED, Figure, Line, Mark, Pin, Shape, Text, on_grid, text_width
 from .sheet import Box, Look, Socket
@@ -46,11 +48,20 @@ def wire_pen(socket: Socket) -> float:
 
 def frame(box: Box, inner: Figure) -> Figure:
     """An opened subsystem. The pins of `inner` lie on its left and right edges."""
-    title = Text(shortened(box.name, 60), 10, 12, 10, -1, RED if box.faulty else INK, "bold")
+    title = Text(
+        shortened(box.name, max(4, int(inner.width / 8))),
+        10,
+        12,
+        10,
+        -1,
+        RED if box.faulty else INK,
+        "bold",
+    )
     about = Text(
         "; ".join(filter(None, (box.kind, *box.details))), title.width + 18, 12.5, 8, -1, FAINT
     )
-    width, height = max(inner.width, about.x + about.width + 10), inner.height + 40
+    width, height = inner.width, inner.height + 40
+    about = replace(about, text=shortened(about.text, max(1, int((width - about.x) / 5))))
     heading = [text.mirrored(width) if box.flipped else text for text in (title, about)]
     outline = Shape("round", 0, 0, width, height, ("#FCFCFC",), RED if box.faulty else "#808080")
     figure = Figure(width, height, [outline, *heading, *(m.moved(0, 30) for m in inner.marks)])
@@ -84,7 +95,9 @@ def _title(box: Box) -> tuple[list[Mark], float]:
     name, letter = _name(box, 0, 0, 8), "".join(tint.letter for tint in box.tints)
     marks = [*_order(box, -name.width / 2 - 2, 0), name]
     marks.append(Text(letter, name.width / 2 + 2, 0.5, 6.5, -1, FAINT))
-    return marks, name.width + 2 * max(8 * bool(letter), (5 * len(box.order) + 8) * bool(box.order))
+    return marks, name.width + 2 * max(
+        12 * bool(letter), (5 * len(box.order) + 8) * bool(box.order)
+    )
 
 
 def _block(box: Box) -> Figure:
@@ -99,7 +112,9 @@ def _block(box: Box) -> Figure:
         )
         for sockets in (box.inputs, box.outputs)
     )
-    letters = 8 * max(0, sum(bool(tint.letter) for tint in box.tints) - 1)
+    letters = 12 * bool(box.tints and box.tints[0].letter) + 10 * max(
+        0, sum(bool(tint.letter) for tint in box.tints) - 1
+    )
     middle = (
         max(rows[0][0].width + 10 + letters - min(left, right), *(text.width for text, _ in rows))
         + 14
