@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 .PHONY: demo test lint bench bench-realtime
 
-demo: .venv/has-base
+demo: .venv/has-plot
 	$(BIN)/python -m rategraph.tools.demo
 
 test: .venv/has-test
@@ -28,5 +28,5 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter base,$*),,[$*])'
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@

@@ -64,8 +64,10 @@ class Encoder(Exportable):
     """
 
     channel = Parameter(dtype=str, doc="its name")
-    offset = Parameter(0.0, unit="rad", doc="the azimuth at which the channel reads 0")
-    reverse = Parameter(False, doc="whether the channel counts against the azimuth")
+    offset = Parameter(
+        0.0, unit="rad", tunable=False, doc="the azimuth at which the channel reads 0"
+    )
+    reverse = Parameter(False, tunable=False, doc="whether the channel counts against the azimuth")
     smoothing = Parameter(0.0, unit="s", at_least=0, doc="time constant of the speed's low-pass")
     angle = ChannelsIn(channel, unit="rad")
     azimuth = Output(unit="rad", optional=True)

@@ -90,7 +90,7 @@ class Moving(Exportable):
     """
 
     statistic = Parameter("mean", choices=("mean", "rms"))
-    window = Parameter(None, unit="s", above=0, doc="N ticks, as a time")
+    window = Parameter(None, unit="s", above=0, tunable=False, doc="N ticks, as a time")
     samples = Parameter(None, dtype=int, at_least=1, doc="N, in place of `window`")
     u = Input()
     y = Output(like=u, unit=u)

@@ -2,14 +2,16 @@
 
 import copy
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .block import Block, declared
 from .continuous import Part
-from .fields import DerivativeOf, Derived, Input
+from .fields import DerivativeOf, Derived, Field, Input
 from .kernel_source import KernelSource
 from .netlist import Port
 from .parameter import Parameter
@@ -18,6 +20,18 @@ from .random_stream import Random, seeded
 from .schedule import Schedule, Step
 
 _Layout = tuple[tuple[str, str, tuple[int, ...]], ...]
+
+
+@dataclass(frozen=True)
+class Change:
+    """What new parameter values do to an arena."""
+
+    #: By name, as text.
+    values: dict[str, Any]
+    words: NDArray[np.int64]
+    contents: NDArray[np.int64]
+    #: Which of the words are parameters. The rest are what states start from.
+    is_live: NDArray[np.bool_]
 
 
 class Arena:
@@ -42,9 +56,30 @@ class Arena:
             for name, value in values[path].items():
                 record[name] = value
         self._initial = self.memory.copy()
+        self._untuned: NDArray[np.int64] | None = None
 
     def reset(self) -> None:
+        if self._untuned is not None:
+            self._initial[:] = self._untuned
         self.memory[:] = self._initial
+
+    def apply(self, change: Change, has_run: bool) -> None:
+        if self._untuned is None:
+            self._untuned = self._initial.copy()
+        self._initial[change.words] = change.contents
+        chosen = change.is_live if has_run else slice(None)
+        self.memory[change.words[chosen]] = change.contents[chosen]
+
+    def words_of(self, sorts: tuple[type[Field], ...]) -> NDArray[np.bool_]:
+        """For each word of the memory, whether it belongs to a field of these sorts."""
+        mask, base = np.zeros(len(self.memory), bool), self.memory.ctypes.data
+        for path, record in self.records.items():
+            fields = self.schedule.steps[path].block._fields
+            for name in record.dtype.names:
+                if isinstance(fields.get(name), sorts):
+                    start = (self.address(path, name) - base) // 8
+                    mask[start : start - (-record.dtype[name].itemsize // 8)] = True
+        return mask
 
     def address(self, path: str, field: str | None = None) -> int:
         offset = 0 if field is None else self.records[path].dtype.fields[field][1]

@@ -11,9 +11,9 @@ import yaml
 from .block import Block
 from .graph import Graph, PathLike, check_alone, read_graph
 from .graph_file import FORMAT_VERSION
+from .locations import absolute
 from .problems import BadValue, Place, Problems, refusal
 from .registry import Registry, find, installed
-from .scope import absolute
 
 
 class GraphBuilder:

@@ -2,6 +2,7 @@
 
 import ctypes
 import hashlib
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple
 from fractions import Fraction
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 from . import instructions as op
 from . import native
-from .arena import Arena
+from .arena import Arena, Change
 from .faults import RunFault, first_non_finite, stopped
 from .netlist import ChannelEnd, Port
 from .problems import Problems, described
@@ -98,6 +99,16 @@ class Executor:
         #: The logged samples of the ticks that the last `advance` completed, even if it raised.
         self.samples: Samples = {}
         self._stopped = False
+        #: Changes of parameters, each with the tick before which it lands: past, and to come.
+        self.applied: list[tuple[int, Change]] = []
+        self.pending: deque[tuple[int, Change]] = deque()
+
+    def apply(self, change: Change) -> None:
+        """Between two ticks."""
+        self.arena.apply(change, self.tick > 0)
+        self.applied.append((self.tick, change))
+        if (once := self.program.clocks.get(None)) is not None:
+            self._clocks[once, 0] = self.tick  # The constants are computed again.
 
     @property
     def time(self) -> Fraction:
@@ -149,6 +160,15 @@ class Executor:
             cells[row + op.SOURCE] = known[1]
         for cell, address, stride in buffers:
             cells[cell] = address + slot * stride
+        while self.pending and self.pending[0][0] < stop:
+            self._run(self.pending[0][0])
+            if control[_FINISHED]:
+                return
+            self.apply(self.pending.popleft()[1])
+        self._run(stop)
+
+    def _run(self, stop: int) -> None:
+        start, control = self.tick, self._words
         control[_STOP] = stop
         try:
             self._loop(*self._arguments)
@@ -166,6 +186,11 @@ class Executor:
             (tap.row * op.COLUMNS + op.TARGET, buffers[name].ctypes.data, buffers[name].strides[0])
             for name, tap in self.program.taps.items()
         ]
+
+    def value(self, port: Port) -> NDArray[Any]:
+        """A copy of what the output holds now."""
+        view = self.arena.view(self.schedule.origin(port))
+        return np.array(view).reshape(self.schedule.type_of(port).shape)
 
     def restart(self, path: str) -> None:
         """Takes back whatever a Python block has kept on itself."""

@@ -1,10 +1,12 @@
 """A plan that is compiled and can run: what the Python API and the command line share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 from . import runner
+from .arena import Change
 from .executor import Executor, Progress, unwatched
 from .graph import Plan
 from .hardware.rig_file import Hardware
@@ -14,6 +16,9 @@ from .provenance import header
 from .realtime.run import RealTimeRun
 from .recording import Recording, Replay
 from .timing import seconds
+from .tuning import Tuner
+
+Duration = float | Fraction | str | None
 
 
 class Experiment:
@@ -29,9 +34,9 @@ class Experiment:
         )
         self._replay = Replay(recording, plan.schedule) if recording else None
         self.executor = Executor(plan.schedule, self.seed, interpret=interpret, progress=progress)
-        self._end = Fraction(0)
         #: The sinks of the last run, as it left them.
         self.sinks: Sequence[Sink] = ()
+        self.reset()
 
     @property
     def time(self) -> Fraction:
@@ -42,33 +47,23 @@ class Experiment:
     def reset(self) -> None:
         self.executor.reset()
         self._end = Fraction(0)
+        self._tuner: Tuner | None = None
 
-    def end_of(self, duration: float | str | None) -> Fraction:
-        """By `duration`, or else the recording, the graph's own duration, or its data."""
-        netlist, data = self.schedule.netlist, self.schedule.data_end
-        recorded = self._replay.end if self._replay else None
-        if duration is not None:
-            try:
-                until = self.time + seconds(duration)
-            except BadValue as bad:
-                raise refusal(Place("duration"), bad.cause, bad.remedy) from None
-        elif recorded is not None:
-            until = recorded
-        elif netlist.duration is not None:
-            until = self.time + netlist.duration
-        elif data is not None:
-            until = data[0]
-        else:
-            remedy = "add `duration: 10 s` to the file, or give --duration"
-            raise refusal(Place(str(self.plan.graph.path)), "the run has no duration", remedy)
-        if recorded is not None and until > recorded:
-            cause = (
-                f"the recording has {float(recorded):.10g} s, "
-                f"but the run lasts to {float(until):.10g} s"
-            )
-            raise refusal(Place("duration"), cause, "shorten it, or leave it out")
-        self.schedule.check_reaches(until)
-        return until
+    def change(self, values: Mapping[str, Any], time: Fraction | None = None) -> None:
+        """Gives parameters new values: now, or before the first tick from `time` on."""
+        executor = self.executor
+        tick = executor.tick if time is None else self.schedule.ticks_before(time)
+        if executor.pending and executor.pending[-1][0] > tick:
+            raise ValueError("a later change has been made already")
+        self._tuner = self._tuner or Tuner(self.plan, self.seed)
+        executor.pending.append((tick, self._tuner.prepare(values)))
+
+    def end_of(self, duration: Duration) -> Fraction:
+        return run_length(self.plan, self.time, duration, self._replay)
+
+    def _changes(self, until: Fraction) -> list[tuple[int, Change]]:
+        made = (*self.executor.applied, *self.executor.pending)
+        return [entry for entry in made if entry[0] < self.schedule.ticks_before(until)]
 
     def run(
         self,
@@ -91,7 +86,7 @@ class Experiment:
                 )
             for note in recording.notes:
                 say(note)
-        about = header(self.plan, self.seed, self.time, until)
+        about = header(self.plan, self.seed, self.time, until, self._changes(until))
         self._end, self.sinks = until, ()
         hardware = self.plan.rig if isinstance(self.plan.rig, Hardware) else None
         if realtime or hardware:
@@ -104,3 +99,35 @@ class Experiment:
             self.sinks = make_sinks(about)
             files = [] if out is None else [open_log(out, about, force)]
             runner.run(self.executor, until, self._replay, [*files, *self.sinks], progress)
+
+
+def run_length(
+    plan: Plan, start: Fraction, duration: Duration, replay: Replay | None = None
+) -> Fraction:
+    """When a run ends: by `duration`, or else the recording, the graph's duration, or its data."""
+    netlist, data = plan.schedule.netlist, plan.schedule.data_end
+    if replay is None and isinstance(plan.rig, Recording):
+        replay = Replay(plan.rig, plan.schedule)
+    recorded = replay.end if replay else None
+    if duration is not None:
+        try:
+            until = start + seconds(duration)
+        except BadValue as bad:
+            raise refusal(Place("duration"), bad.cause, bad.remedy) from None
+    elif recorded is not None:
+        until = recorded
+    elif netlist.duration is not None:
+        until = start + netlist.duration
+    elif data is not None:
+        until = data[0]
+    else:
+        remedy = "add `duration: 10 s` to the file, or give --duration"
+        raise refusal(Place(str(plan.graph.path)), "the run has no duration", remedy)
+    if recorded is not None and until > recorded:
+        cause = (
+            f"the recording has {float(recorded):.10g} s, "
+            f"but the run lasts to {float(until):.10g} s"
+        )
+        raise refusal(Place("duration"), cause, "shorten it, or leave it out")
+    plan.schedule.check_reaches(until)
+    return until

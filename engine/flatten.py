@@ -9,7 +9,7 @@ from .arguments import Arguments, construct, report_misnamed
 from .block import Block, declared
 from .document import Item
 from .expansion import MAX_DEPTH, check_expansion
-from .graph_file import MAX_BLOCKS, GraphFile, read_graph_file, written_type
+from .graph_file import MAX_BLOCKS, GraphFile, written_type
 from .netlist import GATE, Group, Netlist, Node
 from .overrides import Overrides
 from .parameter import Parameter
@@ -17,9 +17,9 @@ from .problems import BadValue, Place, Problems, hint, refusal
 from .registry import Registry, find, offered
 from .scope import Scope
 from .sizing import check_total
+from .sources import Sources
 from .subsystem import Gate, HeldOutport, Inport, Outport, Subsystem
 from .timing import Rate
-from .user_code import UserCode
 from .wiring import Wiring
 
 
@@ -42,13 +42,13 @@ def flatten(
     file: GraphFile,
     overrides: Overrides,
     registry: Registry,
+    sources: Sources,
     problems: Problems,
     prefix: str = "",
 ) -> tuple[Netlist, tuple[Path, Place] | None]:
     """The netlist, each block's path starting with `prefix`, and the rig that the file names."""
-    flattener = _Flattener(overrides, problems)
-    flattener.files[file.path] = file
-    check_expansion(file, flattener.read)
+    flattener = _Flattener(overrides, sources, problems)
+    check_expansion(file, lambda path: sources.graph(path, problems))
     scope = flattener.top
     flattener.expand(file, scope, _Instance(prefix, registry), {})
     duration = rig = None
@@ -68,26 +68,19 @@ def flatten(
         frozenset(wiring.faulty),
         tuple(wiring.broken),
         duration=duration,
-        files={path: file.text for path, file in flattener.files.items()} | flattener.code.files,
+        files=sources.texts,
     )
     return netlist, rig
 
 
 class _Flattener:
-    def __init__(self, overrides: Overrides, problems: Problems) -> None:
-        self.overrides, self.problems = overrides, problems
+    def __init__(self, overrides: Overrides, sources: Sources, problems: Problems) -> None:
+        self.overrides, self.sources, self.problems = overrides, sources, problems
         self.top = Scope()
-        self.files: dict[Path, GraphFile] = {}
-        self.code = UserCode()
         self.numbers = 0
         self.nodes: dict[str, Node] = {}
         self.groups: dict[str, Group] = {}
         self.wiring = Wiring(self.nodes, self.groups, problems)
-
-    def read(self, path: Path) -> GraphFile:
-        if path not in self.files:
-            self.files[path] = read_graph_file(path, self.problems)
-        return self.files[path]
 
     def expand(self, file: GraphFile, scope: Scope, use: _Instance, arguments: Arguments) -> None:
         for name, (item, _) in arguments.items():
@@ -107,7 +100,7 @@ class _Flattener:
         for item in file.python:
             found = None
             with self.problems.at(item.place):
-                kinds |= (found := offered(self.code.run(scope.path(item), item.place)))
+                kinds |= (found := offered(self.sources.code.run(scope.path(item), item.place)))
             are_known &= found is not None
         including = (*use.including, file.path.resolve())
         use = replace(use, including=including, kinds=kinds, kinds_are_known=are_known)
@@ -131,6 +124,7 @@ class _Flattener:
             members=tuple(file.blocks),
             file=file.path,
             description=file.description,
+            scope=scope,
         )
         if any(scope.rates[name] is None for name in file.rates):
             self.wiring.faulty.update(node.path for node in own if node.rate is None)
@@ -208,7 +202,7 @@ class _Flattener:
         if "graph" not in given:
             return
         path = scope.path(given["graph"][0])
-        file = self.read(path)
+        file = self.sources.graph(path, self.problems)
         if path.resolve() in use.including:
             chain = (*use.including[use.including.index(path.resolve()) :], path)
             raise refusal(

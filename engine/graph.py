@@ -9,10 +9,10 @@ from typing import Any
 from . import rig as rigs
 from .block import Block
 from .flatten import flatten
-from .graph_file import read_graph_file
 from .hardware.devices import Devices
 from .hardware.exchange import check_rates
 from .hardware.rig_file import Hardware
+from .locations import absolute
 from .netlist import Netlist
 from .overrides import Overrides
 from .problems import BadValue, Place, Problems
@@ -20,7 +20,7 @@ from .recording import Recording
 from .registry import Registry, viewer
 from .rig_reader import read_rig
 from .schedule import Schedule, make_schedule, report_sure_loops
-from .scope import absolute
+from .sources import Sources
 
 HOST = "host"
 PathLike = str | os.PathLike[str]
@@ -36,6 +36,7 @@ class Graph:
     _rig: tuple[Path, Place] | None = field(repr=False)
     _registry: Registry = field(repr=False)
     _overrides_left: Overrides = field(repr=False)
+    _sources: Sources = field(repr=False)
 
     @property
     def _is_subsystem(self) -> bool:
@@ -70,30 +71,37 @@ def read_graph(
     problems: Problems,
     blocks: Iterable[type[Block]] = (),
     text: str | None = None,
+    sources: Sources | None = None,
 ) -> Graph:
     """As `load`, but short of the checks. Raises only if the file is no graph at all.
 
     A `text` stands in for the file's content.
     """
-    path = absolute(path)
+    path, sources = absolute(path), sources or Sources()
     registry = {kind.__name__: kind for kind in blocks}
     left = Overrides(overrides)
     with problems.at(Place(str(path))):
-        netlist, rig = flatten(read_graph_file(path, problems, text), left, registry, problems)
-        return Graph(path, dict(overrides), netlist, rig, registry, left)
+        file = sources.graph(path, problems, text)
+        netlist, rig = flatten(file, left, registry, sources, problems)
+        return Graph(path, dict(overrides), netlist, rig, registry, left, sources)
     raise problems.error()
 
 
 def check_alone(graph: Graph, problems: Problems) -> None:
     """The checks that need no rig. A subsystem's rates and types depend on where it is used."""
-    left = graph._overrides_left.copy()
-    left.excuse(rigs.PREFIX)
-    left.report_unused(problems)
+    _report_unused(graph, problems)
     if graph._is_subsystem:
         report_sure_loops(graph._netlist, problems)
     else:
         make_schedule(rigs.hosted(graph._netlist, problems), problems)
     problems.raise_if_any()
+
+
+def _report_unused(graph: Graph, problems: Problems) -> None:
+    """Those overrides that are not the rig's."""
+    left = graph._overrides_left.copy()
+    left.excuse(rigs.PREFIX)
+    left.report_unused(problems)
 
 
 @dataclass(frozen=True)
@@ -103,6 +111,7 @@ class Plan:
     #: What is behind the channels, unless that is part of the schedule or the caller.
     rig: Hardware | Recording | None
     rig_path: Path | None
+    rig_sources: Sources
 
     @property
     def is_hosted(self) -> bool:
@@ -116,16 +125,29 @@ def plan(graph: Graph, rig: PathLike | None, problems: Problems) -> Plan:
         place = graph._netlist.nodes[inport].place
         problems.add(place, cause, "use it as a Subsystem, or with run_block")
         problems.raise_if_any()
-    netlist, outside, path = with_rig(graph, rig, problems)
+    netlist, outside, path = with_rig(graph, rig, problems, sources := Sources())
     schedule = make_schedule(netlist, problems)
     if isinstance(outside, Hardware):
         check_rates(schedule, Devices(outside.drivers, netlist.channels_read), problems)
         problems.raise_if_any()
-    return Plan(graph, schedule, outside, path)
+    return Plan(graph, schedule, outside, path, sources)
+
+
+def replanned(old: Plan, overrides: Mapping[str, Any]) -> Plan:
+    """The plan with other overrides, from its files as they were."""
+    problems, kinds = Problems(), old.graph._registry.values()
+    graph = read_graph(old.graph.path, overrides, problems, kinds, sources=old.graph._sources)
+    if old.rig is None:
+        rig = HOST if old.is_hosted else old.rig_path
+        netlist = with_rig(graph, rig, problems, old.rig_sources)[0]
+    else:
+        _report_unused(graph, problems)
+        netlist = _joined(graph._netlist, old.rig, problems)
+    return replace(old, graph=graph, schedule=make_schedule(netlist, problems))
 
 
 def with_rig(
-    graph: Graph, rig: PathLike | None, problems: Problems
+    graph: Graph, rig: PathLike | None, problems: Problems, sources: Sources
 ) -> tuple[Netlist, Hardware | Recording | None, Path | None]:
     """The joined netlist, the rig if it is no part of that, and the rig's file."""
     netlist, left = graph._netlist, graph._overrides_left.copy()
@@ -137,7 +159,7 @@ def with_rig(
         netlist = rigs.unrigged(netlist, problems)
     else:
         with problems.at(chosen[1]):
-            found, files = read_rig(chosen[0], netlist, left, graph._registry, problems)
+            found, files = read_rig(chosen[0], netlist, left, graph._registry, sources, problems)
             if isinstance(found, Hardware) and rig is None:
                 raise BadValue("a graph's own rig cannot be hardware", "choose hardware with --rig")
             netlist = _joined(replace(netlist, files=netlist.files | files), found, problems)

@@ -2,19 +2,21 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
 from .document import Item, parse
-from .problems import Place, Problems, hint, refusal
+from .problems import BadValue, Place, Problems, hint, refusal
+from .scope import Scope
 from .text import read_text
 
 FORMAT_VERSION = 1
 MAX_BLOCKS = 100_000
+_MOST_BASES = 32
 
 _NAMED = {"rates": "rate", "parameters": "parameter", "blocks": "block", "log": "logged signal"}
-_KEYS = ("version", "description", "rig", "duration", "python", "wires", *_NAMED)
+_KEYS = ("version", "description", "base", "rig", "duration", "python", "wires", *_NAMED)
 _ARROW = re.compile("[-–—]+>|[→⟶➔\uf0e0]")  # As word processors correct it, too.
 _WIRE_FORM = "write it like `source -> block.port -> first, second`"
 
@@ -31,7 +33,8 @@ class WireText:
 @dataclass(frozen=True)
 class GraphFile:
     path: Path
-    text: str
+    #: Of this file, and of those that it is based on.
+    texts: dict[Path, str]
     rig: Item | None
     duration: Item | None
     rates: dict[str, Item]
@@ -43,20 +46,25 @@ class GraphFile:
     description: str
 
 
-def read_graph_file(path: Path, problems: Problems, text: str | None = None) -> GraphFile:
+def read_graph_file(
+    path: Path, problems: Problems, text: str | None = None, derived: tuple[Path, ...] = ()
+) -> GraphFile:
     """Raises if the file is no graph at all. Lesser faults go to `problems`."""
     text = read_text(path) if text is None else text
     if text.count("type:") > MAX_BLOCKS:  # Counting is quicker than parsing.
         cause = f"the file has more than {MAX_BLOCKS:,} blocks"
         raise refusal(Place(str(path), 1), cause, "use vector signals in place of many blocks")
-    return graph_file(path, text, parse(text, str(path), problems), problems)
+    return graph_file(path, text, parse(text, str(path), problems), problems, derived)
 
 
-def graph_file(path: Path, text: str, root: Item, problems: Problems) -> GraphFile:
+def graph_file(
+    path: Path, text: str, root: Item, problems: Problems, derived: tuple[Path, ...] = ()
+) -> GraphFile:
+    """`derived` has the files that led here through `base`."""
     top = root.mapping("a graph file")
     check_top_level(top, _KEYS, "graph file", problems)
     absent = Item("", root.place)
-    if not top.get("blocks", absent).value:
+    if not top.get("blocks", absent).value and "base" not in top:
         raise refusal(root.place, "the graph has no blocks", "add a `blocks:` section")
     named = {key: _names(top.get(key, absent), key, problems) for key in _NAMED}
     wires: list[WireText] = []
@@ -67,15 +75,43 @@ def graph_file(path: Path, text: str, root: Item, problems: Problems) -> GraphFi
         top[key] if top.get(key, absent).value else None for key in ("rig", "duration")
     )
     python, description = tuple(top.get("python", absent).entries()), top.get("description", absent)
-    return GraphFile(
+    file = GraphFile(
         path,
-        text,
+        {path: text},
         rig,
         duration,
         wires=tuple(wires),
         python=python,
         description=description.value.strip() if isinstance(description.value, str) else "",
         **named,
+    )
+    return _on_base(file, top["base"], problems, (*derived, path)) if "base" in top else file
+
+
+def _on_base(
+    file: GraphFile, item: Item, problems: Problems, derived: tuple[Path, ...]
+) -> GraphFile:
+    """The file's entries replace those of the same name in its base, and its wires are added."""
+    if (path := Scope().path(item)) in derived or len(derived) > _MOST_BASES:
+        chain = " -> ".join(link.name for link in (*derived, path))
+        raise refusal(item.place, "the chain of `base` files does not end", chain)
+    try:
+        base = read_graph_file(path, problems, None, derived)
+    except BadValue as bad:
+        raise refusal(item.place, bad.cause, bad.remedy) from None
+    for name, entry in file.parameters.items():
+        if name not in base.parameters and f"${name}" not in file.texts[file.path]:
+            cause = f"{path.name} has no parameter {name!r}{hint(name, base.parameters)}"
+            problems.add(entry.place, cause)
+    rewired = {wire.target for wire in file.wires}
+    return replace(
+        file,
+        texts=file.texts | base.texts,
+        rig=file.rig or base.rig,
+        duration=file.duration or base.duration,
+        wires=(*(wire for wire in base.wires if wire.target not in rewired), *file.wires),
+        python=base.python + file.python,
+        **{key: getattr(base, key) | getattr(file, key) for key in _NAMED},
     )
 
 

@@ -13,6 +13,7 @@ from .arguments import Arguments
 from .block import Block, declared
 from .fields import Channels, ChannelsIn, SignalType
 from .problems import Place, Problems
+from .scope import Scope
 from .timing import Rate
 
 #: The name of the gate within its subsystem. No block's name can be like it.
@@ -65,6 +66,7 @@ class Group:
     members: tuple[str, ...] = ()
     file: Path | None = None
     description: str = ""
+    scope: Scope = field(default_factory=Scope, compare=False)
 
 
 @dataclass(frozen=True)

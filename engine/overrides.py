@@ -6,6 +6,7 @@ from typing import Any
 
 from .document import Item, from_python
 from .problems import Place, Problems, hint
+from .signals import as_typed
 
 
 class Overrides:
@@ -19,18 +20,20 @@ class Overrides:
         self.unknowable: list[str] = []
 
     def copy(self) -> "Overrides":
-        return copy.deepcopy(self)
+        twin = copy.copy(self)
+        vars(twin).update({name: value.copy() for name, value in vars(self).items()})
+        return twin
 
     def take(self, prefix: str, names: Iterable[str]) -> dict[str, Item]:
         if not self.left:
             return {}
-        keys = {name: _as_typed(prefix) + name for name in names}
+        keys = {name: as_typed(prefix) + name for name in names}
         self.offered.update(keys.values())
         return {name: self.left.pop(key) for name, key in keys.items() if key in self.left}
 
     def excuse(self, prefix: str) -> None:
         """Names under `prefix` cannot be judged, because what it belongs to is faulty."""
-        self.unknowable.append(_as_typed(prefix))
+        self.unknowable.append(as_typed(prefix))
 
     def report_unused(self, problems: Problems) -> None:
         for name, item in self.left.items():
@@ -38,7 +41,3 @@ class Overrides:
                 problems.add(
                     item.place, f"there is no parameter {name!r}{hint(name, self.offered)}"
                 )
-
-
-def _as_typed(prefix: str) -> str:
-    return prefix.replace(":", ".")

@@ -21,7 +21,8 @@ class Parameter(Field):
 
     Besides the numeric types, `dtype` may be `str` or `Path`; `shape=(None,)` then makes it a
     list of names. A default of None lets it be left out. With a named `unit`, a quantity is
-    converted to that unit; any other quantity is converted to SI.
+    converted to that unit; any other quantity is converted to SI. Text, counts and what is not
+    `tunable` cannot change during a run.
     """
 
     def __init__(
@@ -32,6 +33,7 @@ class Parameter(Field):
         above: float | None = None,
         at_least: float | None = None,
         at_most: float | None = None,
+        tunable: bool = True,
         **declaration: Any,
     ) -> None:
         if choices or isinstance(default, str | bool):
@@ -39,6 +41,7 @@ class Parameter(Field):
         super().__init__(**declaration)
         self.default, self.choices = default, tuple(choices)
         self.above, self.at_least, self.at_most = above, at_least, at_most
+        self.tunable = tunable and self.numeric and self.dtype is not int
 
     @property
     def numeric(self) -> bool:

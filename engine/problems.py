@@ -103,6 +103,15 @@ class Problems:
             raise self.error()
 
 
+@contextmanager
+def located(place: Place) -> Iterator[None]:
+    """Gives a `BadValue` its place."""
+    try:
+        yield
+    except BadValue as bad:
+        raise refusal(place, bad.cause, bad.remedy) from None
+
+
 def refusal(place: Place, cause: str, *details: str) -> GraphError:
     return GraphError([Problem(place, cause, details)])
 

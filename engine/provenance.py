@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .arena import Change
 from .block import declared
 from .document import from_python
 from .graph import HOST, Plan
@@ -19,7 +20,9 @@ from .parameter import Parameter
 from .problems import Place
 
 
-def header(plan: Plan, seed: int, start: Fraction, until: Fraction) -> Header:
+def header(
+    plan: Plan, seed: int, start: Fraction, until: Fraction, changes: list[tuple[int, Change]]
+) -> Header:
     graph, schedule, netlist = plan.graph, plan.schedule, plan.schedule.netlist
     columns = {}
     for name, port in netlist.log.items():
@@ -56,6 +59,7 @@ def header(plan: Plan, seed: int, start: Fraction, until: Fraction) -> Header:
             "overrides": {
                 name: from_python(v, Place(name)).plain() for name, v in graph.overrides.items()
             },
+            "changes": [noted(tick, schedule.base_period, change) for tick, change in changes],
             "start": str(start),
             "duration": str(until - start),
             "files": {relative(path): text for path, text in netlist.files.items()},
@@ -64,3 +68,7 @@ def header(plan: Plan, seed: int, start: Fraction, until: Fraction) -> Header:
         }
 
     return Header(columns, describe())
+
+
+def noted(tick: int, base: Fraction, change: Change) -> dict[str, Any]:
+    return {"tick": tick, "time": str(tick * base), "set": change.values}

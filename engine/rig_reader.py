@@ -17,13 +17,19 @@ from .recording import RecordedChannel, Recording, read_recording
 from .registry import Registry
 from .rig import PREFIX
 from .scope import Scope
+from .sources import Sources
 from .text import read_text
 
 _RECORDING_KEYS = ("version", "description", "recording", "channels")
 
 
 def read_rig(
-    path: Path, graph: Netlist, overrides: Overrides, registry: Registry, problems: Problems
+    path: Path,
+    graph: Netlist,
+    overrides: Overrides,
+    registry: Registry,
+    sources: Sources,
+    problems: Problems,
 ) -> tuple[Netlist | Hardware | Recording, dict[Path, str]]:
     """The rig, and the text of its file if it is not a graph."""
     wanted = {
@@ -31,21 +37,20 @@ def read_rig(
     }
     if path.suffix.lower() in SUFFIXES:
         return read_recording(path, {}, wanted, problems), {}
-    text = read_text(path)
-    root = parse(text, str(path), problems)
-    top = root.mapping("a rig file")
-    if "devices" in top:
-        check_top_level(top, rig_file.KEYS, "hardware rig", problems)
-        return read_hardware(path, top, overrides), {path: text}
-    if "recording" in top:
-        check_top_level(top, _RECORDING_KEYS, "recording rig", problems)
-        channels = _recorded_channels(top["channels"]) if "channels" in top else {}
-        return read_recording(Scope().path(top["recording"]), channels, wanted, problems), {
-            path: text
-        }
-    return flatten(graph_file(path, text, root, problems), overrides, registry, problems, PREFIX)[
-        0
-    ], {}
+    if path not in sources.graphs:
+        text = read_text(path)
+        root = parse(text, str(path), problems)
+        top = root.mapping("a rig file")
+        if "devices" in top:
+            check_top_level(top, rig_file.KEYS, "hardware rig", problems)
+            return read_hardware(path, top, overrides), {path: text}
+        if "recording" in top:
+            check_top_level(top, _RECORDING_KEYS, "recording rig", problems)
+            channels = _recorded_channels(top["channels"]) if "channels" in top else {}
+            recording = read_recording(Scope().path(top["recording"]), channels, wanted, problems)
+            return recording, {path: text}
+        sources.graphs[path] = graph_file(path, text, root, problems)
+    return flatten(sources.graphs[path], overrides, registry, sources, problems, PREFIX)[0], {}
 
 
 def _recorded_channels(section: Item) -> dict[str, RecordedChannel]:

@@ -1,6 +1,5 @@
 """What names mean inside one instance of a graph file: its parameters and rates."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -10,8 +9,9 @@ from typing import Any
 
 from .document import Item
 from .expressions import Formula, Value, Values, check_list, evaluate, quantities
+from .locations import absolute
 from .parameter import Parameter
-from .problems import BadValue, GraphError, Place, hint, refusal
+from .problems import BadValue, GraphError, Place, hint, located, refusal
 from .timing import Rate, period_of, seconds
 from .units import Quantity, is_known, parse_unit, same_unit
 
@@ -36,6 +36,10 @@ class Scope:
     def define(self, defaults: dict[str, Item], given: "dict[str, tuple[Item, Scope]]") -> None:
         self._defaults = defaults
         self._parameters = {name: given.get(name, (item, self)) for name, item in defaults.items()}
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._parameters)
 
     def argument(self, item: Item, field: Parameter) -> Any:
         """The value of `item`, read as `field` needs it."""
@@ -67,13 +71,13 @@ class Scope:
 
     def number(self, item: Item) -> Value:
         if isinstance(item.value, list):
-            with _located(item):
+            with located(item.place):
                 check_list(_texts_in(item.value))
                 return Values(self.number(entry) for entry in item.value)
         if isinstance(item.value, dict):
-            with _located(item):
+            with located(item.place):
                 return self._stored(item.value)
-        with _located(item):
+        with located(item.place):
             if not item.value.strip():
                 raise BadValue("a value is missing here")
             return evaluate(item.value, self._lookup)
@@ -86,7 +90,7 @@ class Scope:
         return absolute(item.place.folder / item.text("a path").replace("\\", "/"))
 
     def time(self, item: Item) -> Fraction:
-        with _located(item):
+        with located(item.place):
             return seconds(self.number(item))
 
     def rate(self, item: Item, name: str = "") -> Rate | None:
@@ -105,7 +109,7 @@ class Scope:
         if isinstance(item.value, dict) and set(item.value) == {CONTINUOUS}:
             return scope.rate(item.value[CONTINUOUS], CONTINUOUS)
         if not isinstance(item.value, dict):
-            with _located(item):
+            with located(item.place):
                 return Rate(
                     period_of(self.number(written)), name=name, continuous=name == CONTINUOUS
                 )
@@ -148,7 +152,7 @@ class Scope:
             return item.text("a formula")
 
         item, scope = self._follow(item)
-        with _located(item):
+        with located(item.place):
             return Formula(text(item)).bound(scope._lookup)
 
     def _texts(self, item: Item) -> Any:
@@ -162,7 +166,7 @@ class Scope:
         text = item.value.strip() if isinstance(item.value, str) else ""
         if not (text.startswith("$") and text[1:].isidentifier()):
             return item, self
-        with _located(item), self._definition(text[1:]) as (written, scope):
+        with located(item.place), self._definition(text[1:]) as (written, scope):
             return scope._follow(written)
 
     def _lookup(self, name: str) -> Value:
@@ -174,7 +178,7 @@ class Scope:
                         default = self.number(self._defaults[name])
                     except GraphError:  # A default that is replaced need not be a number.
                         default = value
-                    with _located(written):
+                    with located(written.place):
                         value = _in_unit_of(default, value)
                 self._numbers[name] = value
         return self._numbers[name]
@@ -217,20 +221,3 @@ def _in_unit_of(default: Value, value: Value) -> Value:
     }:
         raise BadValue(f"a value in {value.unit} cannot replace one in {default.unit}")
     return value
-
-
-def absolute(path: str | os.PathLike[str]) -> Path:
-    """One name for a file, whatever folder the program moves to later."""
-    whole = Path.cwd() / path
-    try:
-        return whole.parent.resolve() / whole.name
-    except (OSError, ValueError, RuntimeError):
-        return whole  # Reading it will say what is wrong.
-
-
-@contextmanager
-def _located(item: Item) -> Iterator[None]:
-    try:
-        yield
-    except BadValue as bad:
-        raise refusal(item.place, bad.cause, bad.remedy) from None

@@ -5,9 +5,9 @@ import tempfile
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .experiment import Experiment
 from .faults import RunFault
@@ -15,7 +15,8 @@ from .graph import Graph, PathLike, plan
 from .hardware.rig_file import Hardware
 from .host import Host
 from .logs import Log, MemoryLog, read_later, read_log
-from .problems import Problems
+from .problems import BadValue, Problems
+from .signals import find_signal
 
 
 class Simulation:
@@ -111,6 +112,22 @@ class Simulation:
             raise ValueError('step() needs the host rig: write Simulation(graph, rig="host")')
         return self._host.step(inputs or {})
 
+    def set(self, values: Mapping[str, Any]) -> None:
+        """Give parameters new values from the next tick on. The states are kept.
+
+        Names and values are those of `overrides`. Raises `GraphError`, and changes nothing, if a
+        value is refused or would change the graph's structure.
+        """
+        self._experiment.change(values)
+
+    def value(self, signal: str) -> NDArray[Any]:
+        """What a signal, logged or not, held on its last tick: `block` or `block.port`."""
+        executor = self._experiment.executor
+        try:
+            return executor.value(find_signal(executor.schedule.netlist, signal))
+        except BadValue as bad:
+            raise KeyError(str(bad)) from None
+
     def reset(self) -> None:
-        """Go back to t = 0, with every state and random stream as it was then."""
+        """Go back to t = 0, with every state, parameter and random stream as it was then."""
         self._experiment.reset()

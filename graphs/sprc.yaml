@@ -9,6 +9,8 @@ parameters:
   harmonics: [1, 2]
   alpha: 1                 # below 1, trades load reduction for less pitch
   beta: 0.3                # the share of the optimal step taken each turn
+  effort: 1                # the cost of changing the pitch from turn to turn
+  excitation: 1 deg
   past_window: 20
   identification: 20 s
   limit: 10 deg            # of the individual pitch, around the collective
@@ -28,6 +30,8 @@ blocks:
       harmonics: $harmonics
       alpha: $alpha
       beta: $beta
+      effort: $effort
+      excitation: $excitation
       past_window: $past_window
       identification: $identification
       limit: $limit

@@ -1,51 +1,5 @@
 version: 1
 description: Subspace predictive repetitive control of 1P alone
-rig: rigs/simulated_tunnel.yaml
-duration: 150 s
-rates:
-  daq: 2 kHz
-  control: 200 Hz
+base: sprc.yaml
 parameters:
   harmonics: [1]
-  alpha: 1                 # below 1, trades load reduction for less pitch
-  beta: 0.3                # the share of the optimal step taken each turn
-  past_window: 20
-  identification: 20 s
-  limit: 10 deg            # of the individual pitch, around the collective
-  collective: 2 deg
-  torque: 0 N·m
-  overspeed: inf           # on hardware, give the rotor's limit, such as 350 rpm
-blocks:
-  strain:     {type: DaqIn, rate: daq, channels: [load1, load2]}
-  # The mean of ten samples keeps noise above 100 Hz from folding into the control band.
-  loads:      {type: RateTransition, rate: control, mode: mean}
-  shaft:      {type: Encoder, rate: control, channel: shaft, smoothing: 50 ms}
-  overspeed:  {type: Trip, above: $overspeed}
-  law:
-    type: Subsystem
-    graph: subsystems/sprc_law.yaml
-    parameters:
-      harmonics: $harmonics
-      alpha: $alpha
-      beta: $beta
-      past_window: $past_window
-      identification: $identification
-      limit: $limit
-  collective: {type: Constant, value: $collective}
-  pitch:      {type: Sum, signs: "++"}
-  servos:     {type: ServoOut, channels: [pitch1, pitch2]}
-  demand:     {type: Constant, value: $torque}
-  generator:  {type: DaqOut, rate: control, channels: [torque]}
-wires:
-  - strain -> loads -> law.loads
-  - shaft.azimuth -> law.azimuth
-  - law -> pitch.u1 -> servos
-  - collective -> pitch.u2
-  - demand -> generator
-  - shaft.speed -> overspeed
-log:
-  loads: loads
-  pitch: pitch
-  azimuth: shaft.azimuth
-  speed: shaft.speed
-  theta: law.repetitive.theta

@@ -11,10 +11,10 @@ from rategraph.blocks.arithmetic import Operands
 from rategraph.engine import Block, Input, Output, Parameter
 from rategraph.engine.block import declared
 from rategraph.engine.fields import Channels, Field
+from rategraph.engine.locations import absolute
 from rategraph.engine.parameter import REQUIRED
 from rategraph.engine.problems import Place, Problems
 from rategraph.engine.registry import Registry, find, installed, offered
-from rategraph.engine.scope import absolute
 from rategraph.engine.user_code import UserCode
 
 from .terminal import print_table

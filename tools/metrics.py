@@ -1,5 +1,6 @@
-"""Figures of merit for a rotor's loads."""
+"""Figures of merit. `values` has a row for each sample, and a figure is its columns' mean."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,17 +16,92 @@ def since(signal: Signal, start: float) -> Array:
     return signal.values[signal.time >= start]
 
 
+def columns(values: Array) -> Array:
+    return np.asarray(values, float).reshape(len(values), math.prod(values.shape[1:]))
+
+
 def variance(values: Array) -> float:
-    """Each column's variance over time, averaged over the columns."""
     return float(np.var(values, axis=0).mean())
 
 
-def periodic_share(loads: Array, azimuth: Array, harmonics: Sequence[int]) -> float:
+def travel(values: Array, time: Array) -> float:
+    """The distance moved, up or down, per second."""
+    return float(abs(np.diff(values, axis=0)).sum(axis=0).mean() / _span(time))
+
+
+def equivalent_load(values: Array, time: Array, slope: float) -> float:
+    """The damage-equivalent load: the range that does the same damage at one cycle a second.
+
+    Cycles are counted by rainflow (ASTM E1049-85), and summed by Miner's rule with the Wöhler
+    exponent `slope`. What is left over counts as half cycles, and the mean load is ignored.
+    """
+    import rainflow
+
+    loads = []
+    for column in columns(values).T:
+        cycles = [(size, n) for size, _, n, *_ in rainflow.extract_cycles(_peaks(column))]
+        sizes, counts = np.array(cycles or [(np.ptp(column), 0.5)]).T
+        largest = sizes.max() or 1.0  # Taken out, so that a high power cannot overflow.
+        damage = np.sum(counts * (sizes / largest) ** slope)
+        loads.append(largest * (damage / _span(time)) ** (1 / slope))
+    return float(np.mean(loads)) if np.isfinite(values).all() else math.nan
+
+
+def _peaks(column: Array) -> list[float]:
+    """The ends and the turning points, which are all that the slow counter needs to see."""
+    moving = column[np.r_[True, np.diff(column) != 0]]
+    turns = np.flatnonzero(np.diff(np.sign(np.diff(moving)))) + 1
+    return list(moving[np.r_[0, turns, -1]].tolist())
+
+
+def _span(time: Array) -> float:
+    return float(time[-1] - time[0]) or math.nan
+
+
+def amplitudes(values: Array, azimuth: Array, harmonics: Sequence[int]) -> Array:
+    """Of each harmonic of the azimuth, from one least-squares fit of them all and a constant."""
+    weights = _fit(columns(values), azimuth, harmonics)[0]
+    return np.asarray(np.hypot(weights[:-1:2], weights[1::2]).mean(axis=1))
+
+
+def periodic_share(values: Array, azimuth: Array, harmonics: Sequence[int]) -> float:
     """The share of the variance that ideal cancellation of these harmonics would remove.
 
     That is what a least-squares fit of constant sinusoids of the measured azimuth explains.
     """
-    waves = [wave(n * azimuth) for n in harmonics for wave in (np.sin, np.cos)]
-    basis = np.column_stack([*waves, np.ones_like(azimuth)])
-    rest = loads - basis @ np.linalg.lstsq(basis, loads, rcond=None)[0]
-    return 1 - variance(rest) / variance(loads)
+    rest = _fit(columns(values), azimuth, harmonics)[1]
+    return float(1 - np.divide(variance(rest), variance(values)))
+
+
+def _fit(values: Array, azimuth: Array, harmonics: Sequence[int]) -> tuple[Array, Array]:
+    """The weights and the residuals. It is NaN if the rotor has not turned enough to tell."""
+    waves = [wave(n * azimuth.ravel()) for n in harmonics for wave in (np.sin, np.cos)]
+    basis, centred = np.array([*waves, np.ones(len(values))]), values - values.mean(axis=0)
+    # einsum, since the last bits of a BLAS product depend on its number of threads.
+    gram = np.einsum("ik,jk->ij", basis, basis)
+    if not (np.isfinite(gram).all() and np.linalg.cond(gram) < 1e4):
+        return np.full((len(basis), values.shape[1]), np.nan), values * np.nan
+    weights = np.linalg.solve(gram, np.einsum("ik,kj->ij", basis, centred))
+    return weights, centred - np.einsum("ik,ij->kj", basis, weights)
+
+
+def turn_variance(values: Array, azimuth: Array) -> float:
+    """The variance within a turn, averaged over the whole turns. It leaves out slow swings."""
+    turned = abs(np.unwrap(azimuth.ravel()) - azimuth.flat[-1])
+    turned = abs(turned - turned[-1]) // math.tau  # Counted back from the last sample.
+    parts = np.split(values, np.flatnonzero(np.diff(turned)) + 1)[1:]
+    return float(np.mean([variance(part) for part in parts])) if parts else math.nan
+
+
+def recovery_time(time: Array, values: Array, start: float, band: float) -> tuple[float, float]:
+    """The final value, and how long after `start` the values are within ±band of it for good.
+
+    The final value is the mean of the last third. If that strays too, the time is infinite.
+    """
+    time, values = time[time >= start], values[time >= start]
+    last_third = 2 * len(time) // 3
+    final = float(values[last_third:].mean())
+    outside = np.flatnonzero(~(abs(values - final) <= band * abs(final)))
+    if not outside.size:
+        return final, 0.0
+    return final, float(time[outside[-1] + 1] - start) if outside[-1] < last_third else math.inf

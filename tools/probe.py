@@ -8,11 +8,12 @@ from rategraph.engine.expressions import evaluate
 from rategraph.engine.hardware import Cycle
 from rategraph.engine.hardware.devices import Devices
 from rategraph.engine.hardware.rig_file import Hardware
+from rategraph.engine.locations import absolute
 from rategraph.engine.netlist import Netlist
 from rategraph.engine.overrides import Overrides
 from rategraph.engine.problems import Place, Problems
 from rategraph.engine.rig_reader import read_rig
-from rategraph.engine.scope import absolute
+from rategraph.engine.sources import Sources
 from rategraph.engine.timing import Rate, period_of
 
 from .settings import read_settings
@@ -24,7 +25,7 @@ def probe_rig(path: Path, rate: str, settings: list[str], emulate: bool) -> None
         period = period_of(evaluate(rate))
     overrides = Overrides(read_settings(settings, problems))
     with problems.at(Place(str(path))):
-        rig, _ = read_rig(absolute(path), Netlist({}, {}), overrides, {}, problems)
+        rig, _ = read_rig(absolute(path), Netlist({}, {}), overrides, {}, Sources(), problems)
         if not isinstance(rig, Hardware):
             raise BadValue("this is no hardware rig", "one has a `devices:` section")
         overrides.report_unused(problems)

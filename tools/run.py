@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rategraph.engine import BadValue
+from rategraph.engine.destinations import check_new
 from rategraph.engine.experiment import Experiment
 from rategraph.engine.graph import HOST, Plan, plan, read_graph
 from rategraph.engine.hardware.rig_file import Hardware
@@ -17,6 +18,7 @@ from rategraph.engine.realtime.system import tell
 from rategraph.engine.recording import Recording
 from rategraph.engine.timing import seconds
 
+from .final import save_final
 from .settings import read_settings
 from .summary import Summary, Timing
 from .terminal import progress_bar
@@ -33,6 +35,7 @@ class Options:
     interpret: bool
     realtime: bool
     emulate: bool
+    final: Path | None
 
 
 def run_graph(path: Path, options: Options) -> None:
@@ -58,6 +61,9 @@ def run_graph(path: Path, options: Options) -> None:
         except BaseException:
             _print_timing(experiment)
             raise
+        finally:
+            if options.final is not None and experiment.executor.tick:
+                save_final(experiment.executor, options.final)
         took = time.perf_counter() - began
 
     how = f"{'interpreted' if options.interpret else 'compiled'}, seed {experiment.seed}"
@@ -82,6 +88,9 @@ def _checked(path: Path, options: Options) -> Plan:
     with problems.at(Place("--out")):
         if options.out is not None:
             check_destination(options.out, options.force)
+    with problems.at(Place("--final")):
+        if options.final is not None:
+            check_new(options.final, options.force, (".npz",))
     with problems.at(Place("--duration")):
         if options.duration is not None:
             seconds(options.duration)

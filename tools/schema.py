@@ -7,10 +7,10 @@ from typing import Any
 
 from rategraph.engine import Block, Parameter
 from rategraph.engine.block import declared
+from rategraph.engine.destinations import check_new, write_whole
 from rategraph.engine.expressions import Formula
 from rategraph.engine.graph_file import FORMAT_VERSION
 from rategraph.engine.parameter import REQUIRED
-from rategraph.engine.problems import Place, refusal
 from rategraph.engine.registry import Registry
 
 from .catalogue import default_of, known_blocks
@@ -91,9 +91,10 @@ def graph_schema(kinds: Registry) -> Schema:
     }
     wire = {"type": "string", "pattern": "[>→⟶➔]", "examples": ["source -> block.port"]}
     graph = _record(
-        ["blocks"],
+        [],
         version={"enum": [FORMAT_VERSION]},
         description=_TEXT,
+        base={"type": "string", "description": "A graph file that this one extends."},
         rig={"type": "string", "description": "The default rig's file."},
         duration={"description": "The default length of a run.", "allOf": [_ref("number")]},
         python=_one_or_more({"type": "string"}) | {"description": "Files of blocks. They are run."},
@@ -104,7 +105,8 @@ def graph_schema(kinds: Registry) -> Schema:
         log=_section("name in the log: block or block.port", _TEXT),
     )
     about = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "rategraph graph"}
-    return about | graph | {"definitions": _DEFINITIONS}
+    either = {"anyOf": [{"required": ["blocks"]}, {"required": ["base"]}]}
+    return about | graph | either | {"definitions": _DEFINITIONS}
 
 
 def _block(kind: type[Block]) -> Schema:
@@ -147,10 +149,6 @@ def write_schema(files: list[Path], out: Path | None) -> None:
     if out is None:
         print(text, end="")
         return
-    if out.suffix.lower() != ".json":
-        raise refusal(Place(str(out)), "a schema is JSON", "end its name with .json")
-    try:
-        out.write_text(text)
-    except OSError as error:
-        raise refusal(Place(str(out)), f"cannot write it: {error.strerror}") from None
+    check_new(out, True, (".json",))
+    write_whole(out, text)
     print(f"To use it, start a graph file with\n# yaml-language-server: $schema={out.as_posix()}")

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..destinations import check_new, reason
 from ..problems import BadValue, GraphError, Place, refusal
 from . import journal
 from .log import Contents, Header, Log, Sink
@@ -15,19 +16,8 @@ _FORMATS = {".h5": "hdf5", ".csv": "spreadsheet", ".mat": "matlab"}
 
 
 def check_destination(path: Path, force: bool) -> None:
-    place = Place(str(path))
     _format(path)
-    try:
-        if path.is_dir():
-            raise refusal(place, "this is a folder", "give the name of a file")
-        if path.exists() and not force:
-            raise refusal(
-                place, "this file exists", "choose another name, or replace it with --force"
-            )
-        if not path.parent.is_dir():
-            raise refusal(place, f"there is no folder {path.parent}", "create it first")
-    except OSError as error:
-        raise _unwritable(path, error) from None
+    check_new(path, force, tuple(_FORMATS))
 
 
 def open_log(path: Path, header: Header, force: bool) -> Sink:
@@ -118,7 +108,3 @@ def _format(path: Path) -> Any:
     if path.suffix.lower() not in _FORMATS:
         raise refusal(Place(str(path)), "a log's name must end in .h5, .csv or .mat")
     return importlib.import_module(f"{__package__}.{_FORMATS[path.suffix.lower()]}")
-
-
-def reason(error: Exception) -> str:
-    return os.strerror(error.errno) if isinstance(error, OSError) and error.errno else str(error)

@@ -58,12 +58,12 @@ def run_block(
     return bench.run(bench.executor(seed, interpret))
 
 
-def clock_of(subject: Subject, rate: RateLike) -> Rate:
+def clock_of(subject: Subject, rate: RateLike, place: Place = _HERE) -> Rate:
     if not isinstance(subject, Block | Graph):
         raise TypeError("this takes a block, such as Gain(gain=2), or a loaded graph")
     if rate is None:
         return _own_rate(subject) if isinstance(subject, Graph) else Rate(Fraction(1))
-    item = from_python(f"{rate} Hz" if isinstance(rate, Real) else rate, _HERE)
+    item = from_python(f"{rate} Hz" if isinstance(rate, Real) else rate, place)
     clock = Scope().rate(item)
     if clock is None or not clock.period:
         raise refusal(item.place, "the solver needs a step", "write {continuous: 1 ms}")
@@ -200,11 +200,15 @@ class Bench:
             outputs.setdefault(end.channel, values[:, end.element] if values.ndim > 1 else values)
         return outputs
 
+    @property
+    def fed_names(self) -> dict[Any, str]:
+        """For each of a program's feeds, the name of its input."""
+        channels = {end: end.channel for end in self.netlist.channel_ends(ChannelsIn)}
+        return {port: name for name, (port, _) in self.ports.items()} | channels
+
     def _feeds(self, executor: Executor) -> Feeds:
         """A reader at another rate gets the newest sample at or before each of its ticks."""
-        names: dict[Any, str] = {port: name for name, (port, _) in self.ports.items()}
-        names |= {end: end.channel for end in self.netlist.channel_ends(ChannelsIn)}
-        feeds = {}
+        names, feeds = self.fed_names, {}
         for key, feed in executor.program.feeds.items():
             array, base = self._arrays[names[key]], self.schedule.base_period
             count = feed.ticks.count(0, self.schedule.ticks_before(self.until))

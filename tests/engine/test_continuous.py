@@ -83,7 +83,8 @@ def test_a_step_on_a_tick_acts_from_that_tick_on(simulate):
 
 def test_a_continuous_subsystem_is_never_quietly_sampled(refused, write):
     write(
-        "rates: {continuous: 10 ms}\nblocks: {u: {type: Inport}, x: {type: Integrator}}\nwires: [u -> x]",
+        "rates: {continuous: 10 ms}\nblocks: {u: {type: Inport}, x: {type: Integrator}}\n"
+        "wires: [u -> x]",
         "p.yaml",
     )
     text = "blocks: {t: {type: Clock, rate: 10 Hz}, p: {type: Subsystem, graph: p.yaml}}"

@@ -83,7 +83,7 @@ def loop(planned):
         board.on_write = lambda terminal, volts: loop.sent.append(round(volts, 3))
         with beneath_nidaqmx(Interpreter(lambda name, given: getattr(board, name)(*given))):
             plan.rig.raise_for(devices.inspect(exchange.cycle))
-        about = with_own_signals(header(plan, 0, *span), schedule, devices.outputs, *span)
+        about = with_own_signals(header(plan, 0, *span, []), schedule, devices.outputs, *span)
         shared = Shared(
             Layout(about, schedule.base_period, 0), schedule.pace.period // schedule.base_period
         )

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from rategraph.engine.document import Item, parse
 from rategraph.engine.graph_file import check_top_level
+from rategraph.engine.locations import absolute
 from rategraph.engine.problems import Place, Problems, hint, refusal
-from rategraph.engine.scope import absolute
 from rategraph.engine.text import read_text
 
 from ..pytest_plugin import is_named_like_a_test

@@ -25,11 +25,13 @@ class Outline:
     def __init__(
         self,
         findings: Findings,
-        problems: Sequence[Problem],
+        problems: Sequence[Problem] | None,
         expand: bool,
         order: bool,
         with_rig: bool,
     ) -> None:
+        """With None for `problems`, a block that could not be made is not marked as faulty."""
+        self._blames, problems = problems is not None, problems or ()
         self.findings, self.netlist, self.expand = findings, findings.netlist, expand
         self._wrong_wires = {Port(*end) for problem in problems for end in problem.wires}
         self._wrong_places = {problem.place for problem in problems if not problem.wires}
@@ -175,7 +177,7 @@ class Outline:
             *node.places.values(),
             *(item.place for item, _ in node.arguments.values()),
         )
-        return node.block is None or not self._wrong_places.isdisjoint(places)
+        return (self._blames and node.block is None) or not self._wrong_places.isdisjoint(places)
 
     def _tints(self, paths: list[str]) -> tuple[Tint, ...]:
         rates = self.findings.rates

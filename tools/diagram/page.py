@@ -8,6 +8,7 @@ from rategraph.engine.graph import HOST, Graph, PathLike, check_alone, with_rig
 from rategraph.engine.problems import GraphError, Place, Problem, Problems, refusal
 from rategraph.engine.rig import PREFIX
 from rategraph.engine.schedule import Findings, examine
+from rategraph.engine.sources import Sources
 from rategraph.engine.timing import Rate
 
 from .captions import shortened
@@ -27,15 +28,17 @@ def draw_page(
     show_rig: bool,
     expand: bool,
     order: bool,
+    blame: bool = True,
 ) -> Figure:
-    """Whatever is wrong with the graph is added to `problems`, and shown."""
+    """Whatever is wrong with the graph is added to `problems`, and shown unless `blame` is off."""
     outside = path = None
     if graph._is_subsystem:
         findings = _of_subsystem(graph, problems)
     else:
-        netlist, outside, path = with_rig(graph, rig or (None if graph._rig else HOST), problems)
+        chosen = rig or (None if graph._rig else HOST)
+        netlist, outside, path = with_rig(graph, chosen, problems, Sources())
         findings = examine(netlist, problems)
-    faults = GraphError(problems.found).problems
+    faults = GraphError(problems.found).problems if blame else None
     if show_rig and path is None:
         raise refusal(
             Place(str(graph.path)),
@@ -52,7 +55,7 @@ def draw_page(
         raise refusal(Place(str(graph.path)), cause, "draw its subsystems one by one")
     figure = lay_out(sheet)
     _add_legend(figure, outline.legend)
-    _add_complaints(figure, faults)
+    _add_complaints(figure, faults or ())
     return figure
 
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from rategraph.engine.destinations import write_whole
 from rategraph.engine.graph import Graph, PathLike, read_graph
 from rategraph.engine.problems import Place, Problems, refusal
 
@@ -72,10 +73,4 @@ def _format(path: Path) -> str:
 
 
 def _save(figure: Figure, path: Path) -> None:
-    content = render(figure, _format(path))
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise refusal(
-            Place(str(path)), f"cannot write it: {error.strerror}", "check the folder"
-        ) from None
+    write_whole(path, render(figure, _format(path)))

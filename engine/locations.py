@@ -1,0 +1,50 @@
+"""Where the files are that a graph names. A copy of them can stand in for the whole disk."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+_root: ContextVar[Path | None] = ContextVar("root", default=None)
+_named: ContextVar[set[Path] | None] = ContextVar("named", default=None)
+
+
+def absolute(path: str | os.PathLike[str]) -> Path:
+    """One name for a file, whatever folder the program moves to later."""
+    whole = Path.cwd() / path
+    try:
+        whole = whole.parent.resolve() / whole.name
+    except (OSError, ValueError, RuntimeError):  # Reading it will say what is wrong.
+        whole = Path(os.path.normpath(whole))
+    if (root := _root.get()) is not None and not whole.is_relative_to(root):
+        whole = within(root, whole)
+    if (named := _named.get()) is not None:
+        named.add(whole)
+    return whole
+
+
+def within(root: Path, path: Path) -> Path:
+    """The place of an absolute path in a copy of the disk at `root`."""
+    path = Path(os.path.normpath(path))
+    return root.joinpath(path.drive.replace(":", "").strip("\\/"), *path.parts[1:])
+
+
+@contextmanager
+def rooted(folder: Path) -> Iterator[None]:
+    """Meanwhile, every path is looked up in this copy of the disk."""
+    token = _root.set(folder)
+    try:
+        yield
+    finally:
+        _root.reset(token)
+
+
+@contextmanager
+def watching() -> Iterator[set[Path]]:
+    """Collects every path that is named meanwhile."""
+    token = _named.set(named := set[Path]())
+    try:
+        yield named
+    finally:
+        _named.reset(token)

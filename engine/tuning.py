@@ -1,0 +1,148 @@
+"""New values for the parameters of a graph that is running.
+
+The graph is checked and prepared again with them, exactly as if its file had them. What then
+differs in the blocks' records is the change, which the executor copies in between two ticks.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .arena import Arena, Change
+from .block import declared
+from .document import Item, from_python
+from .fields import Derived
+from .graph import Plan, replanned
+from .locations import watching
+from .netlist import Netlist
+from .parameter import Parameter
+from .problems import GraphError, Place, refusal
+from .schedule import Step
+from .scope import Scope
+from .signals import as_typed
+
+_RESTART = "give it when the run starts"
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A parameter of a graph file or of a block, as it stands."""
+
+    written: Item
+    scope: Scope
+    #: The block's declaration, if it is a block's.
+    field: Parameter | None = None
+
+
+def settings(netlist: Netlist) -> dict[str, Setting]:
+    """By the name that an override has."""
+    found = {
+        prefix + name: Setting(Item(f"${name}", Place("")), group.scope)
+        for prefix, group in netlist.groups.items()
+        for name in group.scope.names
+    }
+    for path, node in netlist.nodes.items():
+        for field in declared(node.kind, Parameter) if node.kind else ():
+            default = from_python(field.default, node.place), Scope()
+            found[f"{path}.{field.name}"] = Setting(*node.arguments.get(field.name, default), field)
+    return {as_typed(name): setting for name, setting in found.items()}
+
+
+class Tuner:
+    def __init__(self, plan: Plan, seed: int) -> None:
+        #: With every change so far.
+        self.plan, self._seed = plan, seed
+        self._arena = Arena(plan.schedule, seed)
+        self._stamps: dict[Path, object] | None = None
+
+    def prepare(self, values: Mapping[str, Any]) -> Change:
+        """Raises `GraphError`, and then remembers nothing of these values."""
+        plain = {name: from_python(v, Place(name)).plain() for name, v in values.items()}
+        place = Place(", ".join(values))
+        if self.plan.rig is not None and any(name.startswith("rig.") for name in values):
+            raise refusal(place, "only a simulated rig can be changed during a run", _RESTART)
+        self._check_data_files(place)
+        plan = replanned(self.plan, {**self.plan.graph.overrides, **values})
+        arena = Arena(plan.schedule, self._seed)
+        for cause in _obstacles(self._arena, arena):
+            raise refusal(place, f"this cannot change during a run: {cause}", _RESTART)
+        words = np.flatnonzero(arena.memory != self._arena.memory)
+        is_live = arena.words_of((Parameter, Derived))[words]
+        if words.size and not is_live.any():
+            raise refusal(place, "this only sets the state that a run starts from", _RESTART)
+        if not words.size and _is_ignored(self.plan, plan, list(values)):
+            remedy = "nothing uses it, or the blocks that did have been given values of their own"
+            raise refusal(place, "this would change no block", remedy)
+        self.plan, self._arena = plan, arena
+        return Change(plain, words, arena.memory[words], is_live)
+
+    def _check_data_files(self, place: Place) -> None:
+        """They are read again, so an edit to one would slip in with an unrelated change."""
+        if self._stamps is not None and all(_stamp(p) == s for p, s in self._stamps.items()):
+            return
+        with watching() as named:
+            again = Arena(replanned(self.plan, self.plan.graph.overrides).schedule, self._seed)
+        if not np.array_equal(again.memory, self._arena.memory):
+            cause = "a data file of the graph has been edited since the run began"
+            raise refusal(place, cause, "restore it, or start a new run")
+        self._stamps = {path: _stamp(path) for path in named}
+
+
+def _stamp(path: Path) -> object:
+    with suppress(OSError):
+        return path.stat().st_mtime_ns, path.stat().st_size
+    return None
+
+
+def _obstacles(old: Arena, new: Arena) -> Iterator[str]:
+    before, after = old.schedule, new.schedule
+    for path, step in before.steps.items():
+        other = after.steps.get(path)
+        if other is None or type(other.block) is not type(step.block):
+            yield f"{path} would become another block"
+            continue
+        if (step.rate, step.update_rate) != (other.rate, other.update_rate):
+            yield f"{path} would run at another rate"
+        for field in _changed(step, other):
+            if not type(step.block).compiled:
+                yield f"{path} is a Python block"
+            if not field.tunable:
+                yield f"{as_typed(path)}.{field.name} is fixed"
+        if path in old.records and old.records[path].dtype != new.records[path].dtype:
+            yield f"{path} would change its size"
+        if any(step.types[name].unit != other.types[name].unit for name in _logged(old, path)):
+            yield f"{path} would change its unit"
+    if list(before.steps) != list(after.steps):
+        yield "the blocks would run in another order"
+
+
+def _logged(arena: Arena, path: str) -> list[str]:
+    return [port.name for port in arena.schedule.netlist.log.values() if port.node == path]
+
+
+def _changed(old: Step, new: Step) -> list[Parameter]:
+    return [
+        field
+        for field in declared(type(old.block), Parameter)
+        if not np.array_equal(getattr(old.block, field.name), getattr(new.block, field.name))
+    ]
+
+
+def _is_ignored(old: Plan, new: Plan, names: list[str]) -> bool:
+    """Whether some value is new, and yet every block has the parameters that it had."""
+    if any(_changed(step, new.schedule.steps[path]) for path, step in old.schedule.steps.items()):
+        return False
+
+    def values(plan: Plan) -> Iterator[Any]:
+        known = settings(plan.schedule.netlist)
+        for setting in filter(None, map(known.get, names)):
+            try:
+                yield setting.scope.number(setting.written)
+            except GraphError:
+                yield setting.scope.written(setting.written)
+
+    return list(values(old)) != list(values(new))

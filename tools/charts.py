@@ -1,0 +1,93 @@
+"""matplotlib figures in one style. Users' text is never taken for mathematics."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rategraph.engine.extras import optional
+
+from .metrics import Array
+
+# Okabe and Ito's colours, which the colour-blind can tell apart, after a grey for the baseline.
+COLOURS = ("#8A939E", "#E69F00", "#009E73", "#0072B2", "#CC79A7", "#D55E00", "#56B4E9", "#1D2733")
+_MORE = ("#8C6D31", "#6A51A3", "#B5BD22", "#A50F15", "#17BECF", "#F7A8A8", "#2F6B1E")
+BLUE, RED, INK = COLOURS[3], COLOURS[5], COLOURS[7]
+_BINS = 600
+
+
+def library() -> Any:
+    return optional("matplotlib.figure", "plot", "plotting")
+
+
+def plain(text: str, most: int = 70) -> str:
+    text = "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
+    text = text if len(text) <= most else f"{text[: most - 1]}…"
+    return " " * text.startswith("_") + text.replace("$", r"\$")  # A legend would skip _name.
+
+
+def colours(count: int, baseline: int | None = None) -> list[str]:
+    """One for each of so many curves. The baseline's is grey."""
+    others = count - (baseline is not None)
+    pool = COLOURS[1:] + _MORE if others > 2 else (COLOURS[1], BLUE)[-others:]
+    found = [pool[n % len(pool)] for n in range(others)]
+    return found if baseline is None else [*found[:baseline], COLOURS[0], *found[baseline:]]
+
+
+class Chart:
+    """Panels above one another, which share their x axis."""
+
+    def __init__(self, x: str, ys: Sequence[str], height: float = 2.6, width: float = 9.6) -> None:
+        size = (width, 0.7 + height * len(ys))
+        self._figure = library().Figure(size, layout="constrained")
+        self.panels = list(self._figure.subplots(len(ys), sharex=True, squeeze=False)[:, 0])
+        self.panel = self.panels[0]
+        for panel, y in zip(self.panels, ys, strict=True):
+            panel.set_ylabel(plain(y, 45))
+            panel.spines[["top", "right"]].set_visible(False)
+            panel.grid(color="#E4E8ED", linewidth=0.7)
+            panel.set_axisbelow(True)
+        self.panels[-1].set_xlabel(plain(x))
+
+    def __call__(self, form: str) -> bytes:
+        named: dict[str, Any] = {}
+        for panel in self.panels:
+            handles, labels = panel.get_legend_handles_labels()
+            named |= {n: h for n, h in zip(labels, handles, strict=True) if n not in named}
+        if named and not self._figure.legends:
+            fitting = int(11.5 * self._figure.get_figwidth() / (max(map(len, named)) + 7))
+            legend = self._figure.legend(
+                named.values(),
+                named,
+                loc="outside upper left",
+                ncols=max(1, fitting),
+                frameon=False,
+            )
+            for line in legend.get_lines():
+                line.set_linewidth(2)
+        with warnings.catch_warnings(action="ignore"):  # Of letters that the font lacks.
+            self._figure.savefig(content := io.BytesIO(), format=form, dpi=200)
+        return content.getvalue()
+
+
+def thinned(time: Array, values: Array, bins: int = _BINS) -> tuple[Array, Array, Array]:
+    """For each of so many stretches: its middle, its lowest value and its highest."""
+    starts = np.unique(np.linspace(0, len(time), bins, endpoint=False).astype(int))
+    middles = (time[starts] + time[np.r_[starts[1:], len(time)] - 1]) / 2
+    return middles, np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+
+
+def draw_line(panel: Any, time: Array, values: Array, colour: str, label: str | None) -> None:
+    """A long one is drawn as the band between its extremes, so that no spike is lost."""
+    label = label and plain(label)
+    if len(time) <= 4 * _BINS:
+        marker = "." if len(time) < 60 else ""
+        panel.plot(time, values, color=colour, linewidth=1.1, label=label, marker=marker)
+    else:
+        middles, low, high = thinned(time, values)
+        panel.fill_between(middles, low, high, color=colour, alpha=0.25, linewidth=0)
+        panel.plot(middles, low, color=colour, linewidth=0.8, label=label)
+        panel.plot(middles, high, color=colour, linewidth=0.8)
+    panel.margins(x=0)

@@ -1,0 +1,23 @@
+"""`rategraph run --final`: what every block gave last, for the next run to start from."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rategraph.engine.block import output_ports
+from rategraph.engine.destinations import write_whole
+from rategraph.engine.executor import Executor
+from rategraph.engine.netlist import Port
+from rategraph.engine.signals import as_typed
+
+
+def save_final(executor: Executor, path: Path) -> None:
+    arrays: dict[str, Any] = {
+        as_typed(f"{block}.{name}"): executor.value(Port(block, name))
+        for block, step in executor.schedule.steps.items()
+        for name in output_ports(type(step.block))
+    }
+    np.savez(content := io.BytesIO(), **arrays)
+    write_whole(path, content.getvalue())

@@ -1,0 +1,213 @@
+"""The linear model of one block, found by calling its own kernel around the operating point."""
+
+import ctypes
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rategraph import blocks
+from rategraph.blocks.turns import PerTurn
+from rategraph.engine import BadValue, DerivativeOf, Output, State, native
+from rategraph.engine.block import declared
+from rategraph.engine.continuous import Part
+from rategraph.engine.executor import Executor
+from rategraph.engine.fields import ChannelsOut
+
+from ..metrics import Array
+from .slopes import NotSmooth, jacobian
+
+_PERIODIC = (blocks.Coleman, blocks.InverseColeman, blocks.BladeWind, PerTurn)
+_MOST_STATES = 2000
+
+
+@dataclass(frozen=True)
+class Model:
+    """x⁺ (or dx/dt) = a x + b u, y = c x + d u."""
+
+    a: Array
+    b: Array
+    c: Array
+    d: Array
+
+    @classmethod
+    def static(cls, gain: Array) -> "Model":
+        outputs, inputs = gain.shape
+        return cls(np.zeros((0, 0)), np.zeros((0, inputs)), np.zeros((outputs, 0)), gain)
+
+    def pruned(self) -> "Model":
+        """Without the states that no input reaches, or that reach no output."""
+        links = self.a != 0
+        keep = _reached(links, self.b) & _reached(links.T, self.c.T)
+        return Model(self.a[keep][:, keep], self.b[keep], self.c[:, keep], self.d)
+
+
+def _reached(links: Array, entries: Array) -> Array:
+    new = np.array(entries.any(axis=1))
+    found = new.copy()
+    while (new := links[:, new].any(axis=1) & ~found).any():
+        found |= new
+    return found
+
+
+def float_outputs(executor: Executor, path: str) -> list[str]:
+    step = executor.schedule.steps[path]
+    fields = (*declared(type(step.block), Output), *declared(type(step.block), ChannelsOut))
+    return [field.name for field in fields if step.types[field.name].dtype is float]
+
+
+class Probe:
+    """Works on a block's record as the operating point left it, and puts it back afterwards."""
+
+    def __init__(self, executor: Executor, path: str, inputs: Sequence[Array]) -> None:
+        """`inputs` are views of the numbers in the record that may be moved."""
+        self._step = step = executor.schedule.steps[path]
+        self._executor, self._record, self._inputs = executor, executor.arena.records[path], inputs
+        kind, self._is_integrated = type(step.block), step.part is Part.INTEGRATED
+        self._outputs = self._views(float_outputs(executor, path))
+        if self._is_integrated:
+            slopes = declared(kind, DerivativeOf)
+            self._states = self._views([slope.state.name for slope in slopes])
+            self._next = self._views([slope.name for slope in slopes])
+        else:  # An output keeps its value, so a kernel may use it as a state.
+            own = self._views([field.name for field in declared(kind, State)])
+            self._states = self._next = own + self._outputs * (not step.block.static)
+        self._bytes = self._record.reshape(1).view(np.uint8)
+        self._live = None if kind.compiled else executor.live.get(path)
+
+    def _views(self, names: Sequence[str]) -> list[Array]:
+        fields = (self._record[name] for name in names if name in self._record.dtype.names)
+        return [field.reshape(-1) for field in fields if field.dtype == float]
+
+    def model(self) -> Model:
+        block = self._step.block
+        if isinstance(block, _PERIODIC):
+            raise BadValue(
+                f"a {type(block).__name__} turns with the rotor, so the system is periodic",
+                "a transfer function needs a part that is not; cut this off with --open",
+            )
+        if isinstance(block, blocks.Quantizer):  # As in Simulink: its steps count as noise.
+            return Model.static(np.eye(sum(map(len, self._inputs))))
+        if (order := sum(map(len, self._states))) > _MOST_STATES:
+            raise BadValue(f"it has {order:,} states, and the limit is {_MOST_STATES:,}")
+        kept, before = self._bytes.copy(), self._hidden()
+        try:
+            model = self._sampled() if self._counts() else self._at(kept)
+        except NotSmooth:
+            remedy = "move the operating point off it with --at, --input or --set"
+            raise BadValue("it is at a corner or a jump, where it has no slope", remedy) from None
+        finally:
+            self._bytes[:] = kept
+        if self._hidden() != before:
+            raise BadValue("it keeps values outside its fields", "declare them as State")
+        return model.pruned()
+
+    def _hidden(self) -> list[str]:
+        own = vars(self._live).items() if self._live else ()
+        return [repr(value) for name, value in own if name != "_views"]
+
+    def _tick(self) -> Array:
+        """Runs the block once, and gives its outputs."""
+        path, outputs = self._step.path, _gathered([])
+        for entry in self._executor.arena.sources[path].entries:
+            if self._live is None:
+                unused, record = ctypes.byref(ctypes.c_int64()), self._executor.arena.address(path)
+                if native.Function(self._executor.kernels[path][entry])(unused, unused, record):
+                    return _gathered(self._outputs) * np.nan
+            else:
+                try:
+                    with np.errstate(all="ignore"):
+                        getattr(self._live, entry)()
+                except Exception:
+                    return _gathered(self._outputs) * np.nan
+            outputs = _gathered(self._outputs) if entry == "output" else outputs
+        return outputs
+
+    def _at(self, record: Array) -> Model:
+        def step(point: Array) -> Array:
+            self._bytes[:] = record
+            _scatter(point, [*self._states, *self._inputs])
+            outputs = self._tick()
+            return np.concatenate([_gathered(self._next), outputs])
+
+        self._bytes[:] = record
+        point, order = _gathered([*self._states, *self._inputs]), sum(map(len, self._states))
+        whole = jacobian(step, point, np.arange(len(point)))
+        top, bottom = whole[:order], whole[order:]
+        return Model(top[:, :order], top[:, order:], bottom[:, :order], bottom[:, order:])
+
+    def _counts(self) -> bool:
+        """Whether a whole number in it moves from tick to tick, as a ring buffer's index does."""
+        kept = self._bytes.copy()
+        names = [f.name for f in declared(type(self._step.block), State)]
+        counters = [self._record[n] for n in names if n in self._record.dtype.names]
+        counters = [field for field in counters if field.dtype == np.int64 and not field.ndim]
+        before = [int(counter) for counter in counters]
+        self._tick()
+        moved = before != [int(counter) for counter in counters]
+        self._bytes[:] = kept
+        return moved and not self._is_integrated
+
+    def _sampled(self) -> Model:
+        """For a block that counts. It is taken once its start-up is over, at a steady input."""
+        floats, length = _gathered(self._states), 1 + max(map(len, self._states), default=0)
+        records = []
+        for n in range(length + 3):
+            records += [self._bytes.copy()] * (n >= length)
+            self._tick()
+        first, *later = (self._response(record, length) for record in records)
+        slack = 1e-7 * abs(first).max(initial=0)
+        if not all(np.allclose(first, other, 0, slack) for other in later):
+            raise BadValue("it acts differently from tick to tick, so the system is periodic")
+        if not first[-1].any():
+            return _finite(first)
+        if not np.allclose(
+            _response_of(model := self._held(records[0], floats), length), first, 1e-3, 1e4 * slack
+        ):
+            raise BadValue("its states move about in a way that has no fixed linear model")
+        return model
+
+    def _held(self, record: Array, floats: Array) -> Model:
+        self._bytes[:] = record
+        _scatter(floats, self._states)
+        return self._at(self._bytes.copy())
+
+    def _response(self, record: Array, length: int) -> Array:
+        """To an impulse at each input: by tick, output and input."""
+
+        def run(inputs: Array) -> Array:
+            self._bytes[:] = record
+            _scatter(inputs, self._inputs)
+            outputs = [self._tick()]
+            _scatter(steady, self._inputs)
+            return np.concatenate(outputs + [self._tick() for _ in range(length - 1)])
+
+        self._bytes[:] = record
+        steady = _gathered(self._inputs)
+        return jacobian(run, steady, np.arange(len(steady))).reshape(length, -1, len(steady))
+
+
+def _finite(response: Array) -> Model:
+    """A shift register of the past inputs."""
+    length, outputs, inputs = response.shape
+    order = (length - 1) * inputs
+    taps = response[1:].transpose(1, 0, 2).reshape(outputs, order)
+    return Model(np.eye(order, k=-inputs), np.eye(order, inputs), taps, response[0])
+
+
+def _response_of(model: Model, length: int) -> Array:
+    response, state = [model.d], model.b
+    for _ in range(length - 1):
+        response.append(model.c @ state)
+        state = model.a @ state
+    return np.array(response)
+
+
+def _gathered(views: Sequence[Array]) -> Array:
+    return np.concatenate([np.zeros(0), *views])
+
+
+def _scatter(numbers: Any, views: Sequence[Array]) -> None:
+    for view in views:
+        view[:], numbers = numbers[: len(view)], numbers[len(view) :]

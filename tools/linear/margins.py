@@ -1,0 +1,148 @@
+"""A system's frequency response, and the margins of a loop.
+
+python-control's own margins go through polynomials, which lose their digits at a high sample rate
+or with a long delay, and they miss a crossing at the Nyquist frequency. These are found on the
+response itself.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import linalg, optimize
+
+from ..metrics import Array
+
+
+class Response:
+    """Takes frequencies in rad/s. Gives an array by frequency, output and input."""
+
+    def __init__(self, system: Any) -> None:
+        self.dt = float(system.dt)
+        a, scale = linalg.matrix_balance(system.A) if system.nstates else (system.A, system.A)
+        self._t: Array
+        self._t, basis = linalg.schur(a, "complex") if system.nstates else (a, a)
+        self._b = basis.conj().T @ np.linalg.solve(scale, system.B)
+        self._c, self._d = system.C @ scale @ basis, system.D
+        self.poles = np.diag(self._t)
+
+    def __call__(self, frequencies: Any) -> Array:
+        points = (
+            np.exp(1j * self.dt * np.atleast_1d(frequencies))
+            if self.dt
+            else 1j * np.atleast_1d(frequencies)
+        )
+        found = np.full((len(points), *self._d.shape), np.nan, complex)
+        shifted = -self._t.astype(complex)
+        for n, point in enumerate(points):
+            np.fill_diagonal(shifted, point - self.poles)
+            if shifted.diagonal().all():
+                found[n] = self._d + self._c @ linalg.solve_triangular(
+                    shifted, self._b, check_finite=False
+                )
+        return found
+
+    def in_s(self) -> Array:
+        """The poles in the s plane, without those of delays."""
+        return np.log(self.poles[abs(self.poles) > 1e-3] + 0j) / self.dt if self.dt else self.poles
+
+    def grid(self, margin: float) -> Array:
+        """`margin` decades past the poles, and fine enough for each resonance and delay."""
+        poles = self.in_s()
+        poles = poles[abs(poles) > 1e-7 * (1 / self.dt if self.dt else abs(poles).max(initial=0))]
+        nyquist = math.pi / self.dt if self.dt else math.inf
+        sizes = abs(poles) if len(poles) else np.array([min(1.0, nyquist)])
+        low, high = (
+            min(sizes.min(), nyquist / 10) / 10**margin,
+            nyquist if self.dt else sizes.max() * 10**margin,
+        )
+        parts = [np.geomspace(low, high, round(60 * math.log10(high / low)))]
+        parts += [
+            p.imag + max(abs(p.real), 1e-6 * p.imag) * np.linspace(-8, 8, 40)
+            for p in poles
+            if p.imag > abs(p.real)
+        ]
+        parts += [np.linspace(low, high, 100 + 8 * len(self.poles))] * bool(self.dt)
+        grid = np.unique(np.concatenate(parts))
+        return np.asarray(grid[(low <= grid) & (grid <= high)])
+
+
+@dataclass(frozen=True)
+class Margins:
+    """Each margin is a value and its frequency in rad/s, or None if there is no such crossing."""
+
+    #: The factors by which the gain may rise, and fall, before the loop passes through -1.
+    rise: tuple[float, float] | None
+    fall: tuple[float, float] | None
+    #: In degrees.
+    phase: tuple[float, float] | None
+    #: In seconds.
+    delay: tuple[float, float] | None
+    #: The shortest distance to -1.
+    modulus: tuple[float, float]
+    is_stable: bool
+
+
+def margins(system: Any) -> Margins:
+    """Of a loop gain L with one input and one output, which is closed as 1 / (1 + L)."""
+    response = Response(system)
+    grid = response.grid(8)
+
+    def loop(frequency: Any) -> Any:
+        return response(frequency)[:, 0, 0]
+
+    values = loop(grid)
+    real = _roots(lambda w: loop(w)[0].imag, grid, np.sin(np.angle(values)))
+    real += [0.0] * (not (abs(response.in_s()) < grid[0] * 1e3).any()) + [grid[-1]] * bool(
+        response.dt
+    )
+    gains = [
+        (-1 / v.real, w)
+        for w in real
+        if (v := loop(w)[0]).real < -1e-12 and abs(v.imag) < 1e-6 * abs(v) < 1e6
+    ]
+    crossings = _roots(lambda w: abs(loop(w)[0]) - 1, grid, abs(values) - 1)
+    phases = [(math.degrees(np.angle(-loop(w)[0])), w) for w in crossings]
+    nearest = int(np.nanargmin(abs(1 + values)))
+    around = grid[max(nearest - 1, 0)], grid[min(nearest + 1, len(grid) - 1)]
+    best = optimize.minimize_scalar(
+        lambda w: abs(1 + loop(w)[0]),
+        bounds=around,
+        method="bounded",
+        options={"xatol": 1e-9 * around[1]},
+    )
+    return Margins(
+        min((gain for gain in gains if gain[0] >= 1), default=None),
+        max((gain for gain in gains if gain[0] < 1), default=None),
+        min(phases, key=lambda phase: abs(phase[0]), default=None),
+        min(((math.radians(angle % 360) / w, w) for angle, w in phases), default=None),
+        (float(best.fun), float(best.x) * bool(best.x > 1e4 * grid[0])),
+        _is_stable(system),
+    )
+
+
+def _roots(function: Callable[[float], Any], grid: Array, values: Array) -> list[float]:
+    """`values` are of order 1. Rounding around 0, as where |L| tends to 1, is no crossing."""
+    grid, values = grid[abs(values) > 1e-9], values[abs(values) > 1e-9]
+    changes = np.flatnonzero(values[:-1] * values[1:] < 0)
+    return [
+        optimize.brentq(
+            lambda w: np.nan_to_num(function(w)),
+            grid[n],
+            grid[n + 1],
+            xtol=1e-300,
+            rtol=1e-13,
+            disp=False,
+        )
+        for n in changes
+    ]
+
+
+def _is_stable(system: Any) -> bool:
+    if system.D.item() == -1:
+        return False
+    poles = np.linalg.eigvals(system.A - system.B @ system.C / (1 + system.D.item()))
+    edge = abs(poles) - 1 if system.dt else poles.real / (abs(poles).max(initial=0) or 1)
+    return bool((edge < -1e-13).all())

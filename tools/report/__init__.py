@@ -1,0 +1,1 @@
+"""Reports: one HTML page of tables and figures, which needs nothing else."""

@@ -1,0 +1,84 @@
+"""The HTML page. Every text is escaped here, and every picture is embedded as an image."""
+
+import base64
+import re
+from collections.abc import Callable
+from html import escape
+from pathlib import Path
+
+from rategraph.engine.destinations import write_whole, writing
+
+from ..tables import Table
+
+#: Gives the picture in a format: svg, png or pdf.
+Picture = Callable[[str], bytes]
+MARK = '<meta name="generator" content="rategraph">'
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+class Page:
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._parts: list[str] = []
+        self._headings: list[str] = []
+        self._pictures: dict[str, Picture] = {}
+
+    def heading(self, text: str) -> None:
+        self._parts.append(f'<h2 id="part{len(self._headings)}">{escape(text)}</h2>')
+        self._headings.append(text)
+
+    def text(self, text: str, style: str = "") -> None:
+        self._parts.append(f'<p class="{style}">{escape(text)}</p>')
+
+    def listing(self, title: str, text: str) -> None:
+        self._parts.append(
+            f"<details><summary>{escape(title)}</summary><pre>{escape(text)}</pre></details>"
+        )
+
+    def table(self, table: Table) -> None:
+        def row(tag: str, cells: list[str]) -> str:
+            first = len(table.titles) - table.numbers
+            styles = (' class="number"' * (n >= first) for n in range(len(cells)))
+            pairs = zip(styles, cells, strict=True)
+            return f"<tr>{''.join(f'<{tag}{s}>{escape(cell)}</{tag}>' for s, cell in pairs)}</tr>"
+
+        if table.rows:
+            self._parts.append(
+                f'<div class="scroll"><table><caption>{escape(table.caption)}</caption>'
+                f"<thead>{row('th', table.titles)}</thead>"
+                f"<tbody>{''.join(row('td', cells) for cells in table.rows)}</tbody></table></div>"
+            )
+            if table.note:
+                self.text(table.note, "note")
+
+    def figure(self, name: str, caption: str, picture: Picture) -> None:
+        """`name` becomes that of its file."""
+        words = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:60]
+        self._pictures[f"{len(self._pictures) + 1:02}-{words}"] = picture
+        data = base64.b64encode(picture("svg")).decode()
+        self._parts.append(
+            f'<figure><img alt="{escape(name)}" src="data:image/svg+xml;base64,{data}">'
+            f"<figcaption>{escape(caption)}</figcaption></figure>"
+        )
+
+    def save(self, path: Path) -> None:
+        links = (f'<a href="#part{n}">{escape(text)}</a> ' for n, text in enumerate(self._headings))
+        style = Path(__file__).with_suffix(".css").read_text("utf-8")
+        lines = (
+            f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">{MARK}',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+            f"<title>{escape(self._title)}</title><style>{style}</style></head><body><main>",
+            f"<h1>{escape(self._title)}</h1><nav>{''.join(links)}</nav>",
+            *self._parts,
+            "</main></body></html>\n",
+        )
+        write_whole(path, "\n".join(lines).encode(errors="replace"))
+        print(f"report: {path}")
+
+    def save_figures(self, folder: Path, form: str) -> None:
+        with writing(folder):
+            folder.mkdir(exist_ok=True)
+        for name, picture in self._pictures.items():
+            write_whole(folder / f"{name}.{form}", picture(form))
+        print(f"figures: {folder}")

@@ -1,0 +1,144 @@
+"""Any log or data file, as a report needs it: signals with units, and perhaps a rotor."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rategraph.engine import BadValue, GraphError, Signal, read_log
+from rategraph.engine.data import Table, read_data
+from rategraph.engine.data.table import TIME_NAMES, split_title
+from rategraph.engine.problems import hint
+from rategraph.engine.units import dimension_of, parse_unit, same_unit
+
+from ..metrics import Array, columns
+
+# Our own names, and OpenFAST's.
+_USUAL = {
+    "loads": ("loads", r"RootMyc\d", r"RootMyb\d"),
+    "pitch": ("pitch", r"BldPitch\d"),
+    "azimuth": ("azimuth",),
+}
+
+
+@dataclass(frozen=True)
+class Record:
+    """Each signal has a column for each element."""
+
+    label: str
+    signals: dict[str, Signal]
+    info: Mapping[str, Any]
+    #: What a reader of the report should know.
+    notes: list[str] = field(default_factory=list)
+
+    def between(self, start: float, end: float) -> "Record":
+        """Only the signals that have two samples or more there."""
+        signals = {}
+        for name, signal in self.signals.items():
+            rows = slice(*signal.time.searchsorted([start, end]))
+            if len(signal.time[rows]) > 1:
+                signals[name] = Signal(signal.time[rows], signal.values[rows], signal.unit)
+        return replace(self, signals=signals)
+
+    def azimuth_at(self, time: Array) -> Array:
+        """Unwrapped, in rad."""
+        azimuth = self.signals["azimuth"]
+        return np.asarray(np.interp(time, azimuth.time, np.unwrap(azimuth.values[:, 0])))
+
+    @property
+    def turns_per_second(self) -> float:
+        """0 if there is no azimuth, or it does not make a whole turn."""
+        if "azimuth" not in self.signals:
+            return 0.0
+        ends = self.signals["azimuth"].time[[0, -1]]
+        turns = abs(np.diff(self.azimuth_at(ends))[0]) / math.tau
+        return float(turns / np.diff(ends)[0]) if turns >= 1 else 0.0
+
+
+def read_record(path: Path, label: str, roles: Mapping[str, str | None]) -> Record:
+    """`roles` gives the names that this file may have for loads, pitch and azimuth."""
+    table, notes = read_data(path), list[str]()
+    signals = _signals(table, notes) if not table.info else dict(read_log(path))
+    signals = {n: replace(s, values=columns(s.values)) for n, s in signals.items() if len(s.time)}
+    if not signals:
+        raise BadValue(notes[0] if notes else "it has no samples")
+    record = Record(label, signals, table.info, notes)
+    for role, given in roles.items():
+        _assign(record, role, given)
+    for role, unit in (("azimuth", "rad"), ("pitch", "deg")):
+        if {role, "azimuth"} <= signals.keys():
+            signals[role] = _as_angle(signals[role], unit, role, notes)
+    if "azimuth" in signals and signals["azimuth"].values.shape[1] > 1:
+        raise BadValue("its azimuth is a vector", "name one angle with --azimuth")
+    return record
+
+
+def _signals(table: Table, notes: list[str]) -> dict[str, Signal]:
+    signals = {}
+    for name in dict.fromkeys(re.sub(r"\[\d+\]$", "", title) for title in table.names):
+        bare = split_title(name)[0]
+        if (name and bare.lower().rpartition(".")[2] not in TIME_NAMES) or bare == "T":
+            try:
+                track = table.track(name)
+                signals[bare] = Signal(track.stamps.times, track.values, track.unit)
+            except (BadValue, GraphError) as error:
+                try:  # Our own .csv logs have empty cells before a signal's first sample.
+                    signals[bare] = read_log(table.path)[name]
+                except (GraphError, KeyError):
+                    notes.append(f"{name} is left out: {' '.join(str(error).split())}")
+    return signals
+
+
+def _assign(record: Record, role: str, given: str | None) -> None:
+    signals = record.signals
+    if given is not None:
+        names = [name.strip() for name in given.split(",")]
+        for name in (name for name in names if name not in signals):
+            raise BadValue(f"--{role}: it has no signal {name!r}{hint(name, signals)}")
+    else:
+        found = ([n for n in signals if re.fullmatch(usual, n, re.I)] for usual in _USUAL[role])
+        names = next(filter(None, found), [])
+    if names and names != [role]:
+        first, *others = parts = [signals.pop(name) for name in dict.fromkeys(names)]
+        if any(not np.array_equal(s.time, first.time) or s.unit != first.unit for s in others):
+            raise BadValue(f"{', '.join(names)} differ in their times or units")
+        signals[role] = replace(first, values=np.hstack([part.values for part in parts]))
+        if [name.lower() for name in names] != [role]:
+            record.notes.append(f"The signal “{role}” stands for {', '.join(names)}.")
+
+
+def _as_angle(signal: Signal, unit: str, role: str, notes: list[str]) -> Signal:
+    if signal.unit is None:
+        wraps_in_degrees = abs(np.diff(signal.values, axis=0)).max(initial=0) > 180
+        signal = replace(signal, unit="deg" if role == "azimuth" and wraps_in_degrees else "rad")
+        notes.append(f"The {role} has no unit, and is taken to be in {signal.unit}.")
+    if (converted := in_unit(signal, unit)) is None:
+        raise BadValue(f"its {role} is in {signal.unit}, which is no angle", f"give --{role}")
+    return converted
+
+
+def in_unit(signal: Signal, unit: str) -> Signal | None:
+    if signal.unit is None or same_unit(signal.unit, unit):
+        return signal
+    if dimension_of(unit) is None or dimension_of(unit) != dimension_of(signal.unit):
+        return None
+    scale = float(parse_unit(signal.unit).value / parse_unit(unit).value)
+    return Signal(signal.time, scale * signal.values, unit)
+
+
+def harmonize(records: Sequence[Record]) -> None:
+    """Signals of one name get one unit. One that cannot is renamed, and so not compared."""
+    units: dict[str, str] = {}
+    for record in records:
+        for name, signal in list(record.signals.items()):
+            if signal.unit is None:
+                continue
+            if converted := in_unit(signal, units.setdefault(name, signal.unit)):
+                record.signals[name] = converted
+            else:
+                record.signals[f"{name} in {signal.unit}"] = record.signals.pop(name)
+                record.notes.append(f"Its {name} is in {signal.unit}, and not in {units[name]}.")

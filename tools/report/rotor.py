@@ -1,0 +1,101 @@
+"""The parts of a report that need an azimuth."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from rategraph.engine import Signal
+
+from .. import metrics
+from ..charts import Chart, plain
+from ..tables import Table, aligned
+from .page import Page
+from .records import Record
+from .signals import palette, reduction, titled, unit_of
+
+_HARMONICS, _SECTORS = (1, 2, 3, 4), 48
+
+
+def add_rotor(page: Page, records: Sequence[Record], slope: float) -> None:
+    if not any(record.turns_per_second for record in records):
+        return
+    page.heading("Rotor")
+    page.table(_table(records, slope))
+    if any("loads" in record.signals for record in records):
+        _add_harmonics(page, records)
+    else:
+        page.text("There is no signal called loads. Name one with --loads.", "note")
+    _add_mean_turn(page, records)
+
+
+def _amplitudes(record: Record) -> metrics.Array:
+    """NaN for a harmonic that is sampled too slowly to be told from the others."""
+    found = np.full(len(_HARMONICS), np.nan)
+    if (loads := record.signals.get("loads")) and record.turns_per_second:
+        per_turn = 1 / (record.turns_per_second * np.median(np.diff(loads.time)))
+        if seen := [n for n in _HARMONICS if 2.2 * n < per_turn]:
+            found[: len(seen)] = metrics.amplitudes(
+                loads.values, record.azimuth_at(loads.time), seen
+            )
+    return found
+
+
+def _table(records: Sequence[Record], slope: float) -> Table:
+    def of(name: str, figure: Callable[[Record, Signal], float]) -> list[float]:
+        return [figure(r, r.signals[name]) if name in r.signals else math.nan for r in records]
+
+    unit = unit_of(records, "loads")
+    amplitudes = np.transpose([_amplitudes(record) for record in records])
+    figures = {
+        "speed (rpm)": [60 * record.turns_per_second or math.nan for record in records],
+        "load variance reduction (%)": of("loads", lambda r, _: reduction(records, r, "loads")),
+        titled("load standard deviation", unit): of(
+            "loads", lambda _, s: metrics.variance(s.values) ** 0.5
+        ),
+        **{titled(f"{n}P amplitude", unit): list(amplitudes[n - 1]) for n in (1, 2)},
+        titled("damage-equivalent load", unit): of(
+            "loads", lambda _, s: metrics.equivalent_load(s.values, s.time, slope)
+        ),
+        "pitch variance (deg²)": of("pitch", lambda _, s: round(metrics.variance(s.values), 15)),
+        "pitch travel (deg/s)": of("pitch", lambda _, s: metrics.travel(s.values, s.time)),
+    }
+    shown = {title: cells for title, column in figures.items() if any(cells := aligned(column))}
+    rows = [[r.label, *(cells[n] for cells in shown.values())] for n, r in enumerate(records)]
+    note = (
+        "Figures are averaged over the blades. The damage-equivalent load is the range that does "
+        f"the same damage at 1 Hz, by rainflow counting with a Wöhler exponent of {slope:g}."
+    )
+    return Table("Loads and pitch", ["run", *shown], rows, len(shown), note)
+
+
+def _add_harmonics(page: Page, records: Sequence[Record]) -> None:
+    chart = Chart("", [titled("load amplitude", unit_of(records, "loads"))], 2.2)
+    width = 0.8 / len(records)
+    for n, (record, tint) in enumerate(zip(records, palette(records), strict=True)):
+        places = np.array(_HARMONICS) + width * (n + 0.5) - 0.4
+        label = plain(record.label) if records[1:] else None
+        chart.panel.bar(places, _amplitudes(record), width, color=tint, label=label)
+    chart.panel.set_xticks(_HARMONICS, [f"{n}P" for n in _HARMONICS])
+    chart.panel.grid(False, axis="x")
+    page.figure("harmonics", "Harmonics of the loads, fitted on the measured azimuth", chart)
+
+
+def _add_mean_turn(page: Page, records: Sequence[Record]) -> None:
+    names = [name for name in ("loads", "pitch") if any(name in r.signals for r in records)]
+    if not names:
+        return
+    chart = Chart("azimuth (deg)", [titled(f"{n}[0]", unit_of(records, n)) for n in names], 1.8)
+    for record, tint in zip(records, palette(records), strict=True):
+        for panel, name in zip(chart.panels, names, strict=True):
+            if record.turns_per_second and (signal := record.signals.get(name)):
+                angles = np.degrees(record.azimuth_at(signal.time)) % 360
+                sectors = (angles * _SECTORS / 360).astype(int)
+                counts = np.bincount(sectors)
+                x, y = (
+                    np.bincount(sectors, v)[counts > 0] / counts[counts > 0]
+                    for v in (angles, signal.values[:, 0])
+                )
+                panel.plot(x, y, color=tint, label=plain(record.label) if records[1:] else None)
+    chart.panel.set(xlim=(0, 360), xticks=range(0, 361, 45))
+    page.figure("mean turn", "The mean turn of the first blade", chart)

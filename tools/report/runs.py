@@ -1,0 +1,119 @@
+"""A report's sections on some runs, of which the first is the one to compare with."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from ..tables import Table
+from .diagrams import add_diagrams
+from .page import Page
+from .records import Record, harmonize
+from .rotor import add_rotor
+from .signals import add_spectrum, add_time_plot, statistics
+from .timing import add_timing
+
+_MOST_PLOTS = 12
+
+
+def add_runs(
+    page: Page, records: Sequence[Record], window: tuple[float, float], slope: float
+) -> None:
+    harmonize(records)
+    scored = [record.between(*window) for record in records]
+    page.table(_origins(records))
+    span = f"from {window[0]:g} s to " + (f"{window[1]:g} s" if window[1] < math.inf else "the end")
+    against = f", and reductions are against {records[0].label}" * (len(records) > 1)
+    page.text(f"Figures and spectra are taken {span}{against}.")
+    for record, part in zip(records, scored, strict=True):
+        _add_notes(page, record, part)
+    names = _names(scored)
+    with np.errstate(all="ignore"):
+        add_rotor(page, scored, slope)
+        page.heading("Signals")
+        page.table(statistics(scored, names))
+        if len(names) > _MOST_PLOTS:
+            page.text(f"Only the first {_MOST_PLOTS} are plotted. Choose with --signals.", "note")
+        page.text(
+            "A long signal is drawn as the band between its extremes. Grey is not scored.", "note"
+        )
+        for name in names[:_MOST_PLOTS]:
+            add_time_plot(page, records, name, window)
+        page.heading("Spectra")
+        is_rotor = "loads" in names and any(record.turns_per_second for record in scored)
+        for name in [n for n in names if n in ("loads", "pitch") or not is_rotor][:_MOST_PLOTS]:
+            add_spectrum(page, scored, name)
+    add_timing(page, records)
+    add_diagrams(page, records)
+
+
+def _names(records: Sequence[Record]) -> list[str]:
+    """The rotor's first. A turning azimuth would only fill its plot."""
+    names = dict.fromkeys(name for record in records for name in record.signals)
+    if any(record.turns_per_second for record in records):
+        del names["azimuth"]
+    own = [name for name in names if not name.startswith("timing:")]
+    return sorted(
+        own, key=lambda name: (name != "loads", name != "pitch", name.startswith(("in:", "out:")))
+    )
+
+
+def _origins(records: Sequence[Record]) -> Table:
+    rows = []
+    for record in records:
+        info = record.info
+        if "graph" not in info:
+            rows.append([record.label, "", "not recorded in this format", "", "", ""])
+            continue
+        given = [f"{name} = {value}" for name, value in info["overrides"].items()]
+        given += [
+            f"{name} = {value} at {float(Fraction(change['time'])):g} s"
+            for change in info.get("changes", [])
+            for name, value in change["set"].items()
+        ]
+        settings = "; ".join(text[:80].replace("'", "") for text in given[:20]) + "; …" * (
+            len(given) > 20
+        )
+        length = max(signal.time[-1] - signal.time[0] for signal in record.signals.values())
+        rows.append(
+            [
+                record.label,
+                info["graph"],
+                _rig(record),
+                settings,
+                str(info["seed"]),
+                f"{length:.4g} s",
+            ]
+        )
+    return Table("Runs", ["run", "graph", "rig", "settings", "seed", "length"], rows, 2)
+
+
+def _rig(record: Record) -> str:
+    info = record.info
+    name = str(info["rig"] or "").rpartition("/")[2]
+    if info["emulated"]:
+        return f"{name}, on emulated devices"
+    if not name or any(path.startswith("rig:") for path in info["blocks"]):
+        return f"{name}, simulated" if name else "simulated"
+    return f"{name}, hardware" if any(n.startswith("out:") for n in record.signals) else name
+
+
+def _add_notes(page: Page, record: Record, scored: Record) -> None:
+    warnings = list(record.info.get("notes", []))
+    if (outcome := record.info.get("outcome", "completed")) != "completed":
+        warnings.insert(0, f"the run ended early: {outcome}")
+    if not scored.signals:
+        warnings.append("it has no samples in the time that is scored")
+    if broken := [
+        n for n, signal in scored.signals.items() if not np.isfinite(signal.values).all()
+    ]:
+        gaps = ", ".join(f"{start:g} to {end:g} s" for start, end in record.info.get("gaps", []))
+        warnings.append(
+            f"{', '.join(broken[:5])}: there are gaps{f' ({gaps})' * bool(gaps)}, "
+            "so figures are left blank. Choose a whole stretch with --from and --to"
+        )
+    for warning in warnings:
+        page.text(f"{record.label}: {warning}", "warning")
+    for note in record.notes[:10]:
+        page.text(f"{record.label}: {note}", "note")

@@ -1,0 +1,147 @@
+"""The parts of a report that suit any signal: statistics, time plots and spectra."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rategraph.engine import Signal
+
+from ..charts import INK, Chart, colours, draw_line
+from ..metrics import Array, variance
+from ..tables import Table, aligned
+from .page import Page
+from .records import Record
+
+_MOST_ELEMENTS, _MOST_PANELS = 14, 3
+
+
+def palette(records: Sequence[Record]) -> list[str]:
+    return colours(len(records), 0 if len(records) > 1 else None)
+
+
+def titled(name: str, unit: str | None) -> str:
+    return f"{name} ({unit})" if unit and unit != "1" else name
+
+
+def unit_of(records: Sequence[Record], name: str) -> str | None:
+    return next(filter(None, (r.signals[name].unit for r in records if name in r.signals)), None)
+
+
+def reduction(records: Sequence[Record], record: Record, name: str) -> float:
+    """Of the variance, against the first record, in percent."""
+    if record is records[0] or name not in records[0].signals:
+        return math.nan
+    before, after = (r.signals[name].values for r in (records[0], record))
+    if before.shape[1] != after.shape[1] or not np.ptp(before, axis=0).any():
+        return math.nan
+    return 100 * (1 - variance(after) / variance(before))
+
+
+def statistics(records: Sequence[Record], names: Sequence[str]) -> Table:
+    rows, many = [], len(records) > 1
+    for name in names:
+        having = [record for record in records if name in record.signals]
+        for record in having:
+            x = record.signals[name].values
+            spread = math.sqrt(variance(x)) if np.ptp(x, axis=0).any() else 0.0
+            cut = reduction(records, record, name)
+            rows.append(
+                [titled(name, unit_of(records, name)) * (record is having[0])]
+                + [record.label] * many
+                + [
+                    "" if math.isnan(v) else f"{v:z.4g}"
+                    for v in (x.mean(), spread, x.min(), x.max())
+                ]
+                + aligned([cut] if cut > -1000 else [math.nan]) * many
+            )
+    titles = ["signal", *["run"] * many, "mean", "standard deviation", "minimum", "maximum"]
+    note = "A vector's mean and variance are averaged over its elements."
+    return Table("Statistics", titles + ["variance reduction (%)"] * many, rows, 4 + many, note)
+
+
+def add_time_plot(
+    page: Page, records: Sequence[Record], name: str, window: tuple[float, float]
+) -> None:
+    """A narrow signal gets a panel for each element, and a wide one a panel for each run."""
+    tints = palette(records)
+    having = [
+        (r, r.signals[name], t) for r, t in zip(records, tints, strict=True) if name in r.signals
+    ]
+    width, unit = max(s.values.shape[1] for _, s, _ in having), unit_of(records, name)
+    elements = [f"{name}[{n}]" if width > 1 else name for n in range(min(width, _MOST_ELEMENTS))]
+    if width <= _MOST_PANELS:
+        chart = Chart("time (s)", [titled(e, unit) for e in elements], 1.9 if width == 1 else 1.5)
+        for record, signal, tint in having:
+            for panel, column in zip(chart.panels, signal.values.T, strict=False):
+                draw_line(panel, signal.time, column, tint, record.label if records[1:] else None)
+    else:
+        chart = Chart("time (s)", [titled(name, unit)] * len(having), 2.0)
+        for panel, (record, signal, _) in zip(chart.panels, having, strict=True):
+            name_panel(panel, record.label * (len(records) > 1))
+            for n, tint in enumerate(colours(min(signal.values.shape[1], len(elements)))):
+                draw_line(panel, signal.time, signal.values[:, n], tint, elements[n])
+    first, last = chart.panel.get_xlim()
+    for panel in chart.panels:
+        for start, end in ((first, window[0]), (window[1], last)):
+            if start < end:
+                panel.axvspan(start, end, color="#1D2733", alpha=0.06, linewidth=0)
+    more = f", the first {len(elements)} of its {width} elements" * (width > len(elements))
+    page.figure(f"{name} over time", f"{name}{more}", chart)
+
+
+def name_panel(panel: Any, text: str) -> None:
+    panel.set_title(text[:70], loc="left", fontsize=10, parse_math=False)
+
+
+def spectrum(signal: Signal) -> tuple[Array, Array] | None:
+    """Welch's estimate of the power spectral density, averaged over the elements."""
+    from scipy.signal import welch
+
+    time, values = signal.time, signal.values[:, :64]
+    if len(time) < 64 or not (np.isfinite(values).all() and np.ptp(values, axis=0).any()):
+        return None
+    even = np.linspace(time[0], time[-1], len(time))
+    if abs(even - time).max() > 0.1 * (even[1] - even[0]):
+        values = np.transpose([np.interp(even, time, column) for column in values.T])
+    length = min(4096, max(64, len(time) // 4))
+    frequency, density = welch(values, 1 / (even[1] - even[0]), nperseg=length, axis=0)
+    return frequency[1:], density[1:].mean(axis=1)
+
+
+def add_spectrum(page: Page, records: Sequence[Record], name: str) -> None:
+    found = [
+        (record, tint, curve)
+        for record, tint in zip(records, palette(records), strict=True)
+        if name in record.signals and (curve := spectrum(record.signals[name]))
+    ]
+    if not found:
+        return
+    unit = unit_of(records, name) or ""
+    squared = f"{unit}²" if unit.isalpha() else f"({unit})²"
+    chart = Chart("frequency (Hz)", [titled(name, f"{squared}/Hz" if unit else "per Hz")], 2.6)
+    for record, tint, curve in found:
+        draw_line(chart.panel, *curve, tint, record.label if records[1:] else None)
+    peak = max(curve[1].max() for *_, curve in found)
+    lowest = max(min(curve[1].min() for *_, curve in found), 1e-10 * peak)
+    chart.panel.set(xscale="log", yscale="log", ylim=(lowest / 2, peak * 3))
+    speeds: list[float] = []
+    for speed in filter(None, (record.turns_per_second for record, *_ in found)):
+        if all(abs(speed / other - 1) > 0.03 for other in speeds):
+            speeds.append(speed)
+    for speed in speeds:
+        for n in (1, 2):
+            chart.panel.axvline(n * speed, color=INK, linestyle=":", linewidth=1)
+            chart.panel.text(
+                n * speed,
+                1,
+                f"{n}P",
+                ha="center",
+                va="bottom",
+                transform=chart.panel.get_xaxis_transform(),
+            )
+    marks = "; 1P and 2P are at the mean rotor speed" * bool(speeds)
+    page.figure(
+        f"{name} spectrum", f"Power spectral density of {name}, by Welch's method{marks}", chart
+    )

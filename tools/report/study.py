@@ -1,0 +1,240 @@
+"""A sweep's report."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rategraph.engine import BadValue, GraphError
+
+from ..charts import INK, Chart, colours, draw_line, library, plain
+from ..study import tables
+from ..study.entries import Values, quantity
+from ..study.model import Metric, described, written
+from ..study.results import Results, Series
+from ..study.search import Search
+from .page import Page
+from .records import read_record
+from .runs import add_runs
+from .signals import name_panel, titled
+
+_MOST_BARS, _MOST_LINES, _MOST_CHARTS = 100, 8, 4
+
+
+def write_study_report(
+    results: Results,
+    searches: Sequence[Search],
+    logs: dict[str, Path],
+    out: Path,
+    figures: str | None,
+) -> None:
+    library()
+    study = results.study
+    title, _, rest = study.description.partition(". ")
+    page = Page(title or study.path.stem)
+    page.text(f"{rest} The results are simulated.".strip())
+    page.table(tables.failures(results, 50))
+    if searches:
+        _add_searches(page, searches)
+    if study.metrics:
+        page.heading("Results")
+        page.table(tables.summary(results))
+    for x, y in study.curves:
+        _add_curve(page, results, study.metrics[x], study.metrics[y])
+    for metric in study.metrics.values():
+        _add_metric(page, results, metric)
+    if study.traces:
+        page.heading("Over time")
+    for table in tables.recoveries(results):
+        page.table(table)
+    for trace in study.traces.values():
+        for condition in range(min(len(study.conditions), _MOST_CHARTS)):
+            _add_trace(page, results, trace, condition)
+    _add_first_runs(page, results, logs)
+    page.heading("Study")
+    page.listing(study.path.name, study.text)
+    page.save(out / "report.html")
+    if figures:
+        page.save_figures(out / "figures", figures)
+
+
+def _tints(results: Results) -> dict[str, str]:
+    labels, baseline = list(results.study.entries), results.study.baseline
+    found = colours(len(labels), labels.index(baseline) if baseline else None)
+    return dict(zip(labels, found, strict=True))
+
+
+def _by_graph(results: Results) -> dict[str, list[Series]]:
+    return {n: [s for s in results.series if s.entry.label == n] for n in results.study.entries}
+
+
+def _add_searches(page: Page, searches: Sequence[Search]) -> None:
+    page.heading("Tuning")
+    page.table(tables.optima(searches))
+    goal = searches[0].goal
+    chart = Chart("trial", [str(goal.aggregate)])
+    for search, tint in zip(searches, colours(len(searches)), strict=True):
+        found = np.array([trial.figures[0] for trial in search.trials])
+        allowed = np.where([trial.is_feasible for trial in search.trials], found, np.nan)
+        numbers = np.arange(1, len(found) + 1)
+        chart.panel.plot(numbers, found, "o", color=tint, markersize=4, fillstyle="none")
+        chart.panel.plot(numbers, allowed, "o", color=tint, markersize=4)
+        best = goal.sign * np.fmin.accumulate(goal.sign * allowed)
+        chart.panel.step(numbers, best, where="post", color=tint, label=plain(search.entry.label))
+    page.figure(
+        "tuning", "Each trial, and the best so far. A hollow one broke a constraint.", chart
+    )
+
+
+def _add_curve(page: Page, results: Results, x: Metric, y: Metric) -> None:
+    chart, tints = Chart(x.title, [y.title], 4.0, 7.5), _tints(results)
+    has_variants = len(results.series) > len(tints)
+    for label, every in _by_graph(results).items():
+        pairs = [[results.table(series, metric.name) for metric in (x, y)] for series in every]
+        groups = pairs if has_variants else list(zip(*pairs[0], strict=True))
+        points = np.array([[tables.mean(values) for values in group] for group in groups])
+        style = "o-" if len(every[0].cases[0].variant) == 1 else "D" if len(points) == 1 else "o"
+        points = points[np.argsort(points[:, 0], kind="stable")]
+        chart.panel.plot(*points.T, style, color=tints[label], markersize=5, label=plain(label))
+    page.figure(
+        f"{y.name} against {x.name}", f"{y.name} against {x.name}. Each point is a mean.", chart
+    )
+
+
+def _add_metric(page: Page, results: Results, metric: Metric) -> None:
+    study = results.study
+    if len(study.conditions) > 1 and len(results.series) <= _MOST_LINES:
+        page.table(tables.by_condition(results, metric.name))
+        page.text(f"{metric.name} = {metric.formula}", "note")
+    has_variants = len(results.series) > len(study.entries)
+    names = dict.fromkeys(name for series in results.series for name in series.cases[0].variant)
+    names = names if has_variants else dict.fromkeys(study.conditions[0])
+    is_few = len(results.series) < len(study.conditions) * len(results.series) <= _MOST_BARS
+    is_line = len(names) == 1 and len(study.conditions) > 2 and _axis(study.conditions, *names)
+    if not has_variants and is_few and not is_line:
+        _add_bars(page, results, metric)
+    elif not study.curves:
+        for name in list(names)[:_MOST_CHARTS]:
+            _add_dependence(page, results, metric, name)
+
+
+def _add_bars(page: Page, results: Results, metric: Metric) -> None:
+    study, tints = results.study, _tints(results)
+    found = {series.entry.label: results.table(series, metric.name) for series in results.series}
+    found = {label: table for label, table in found.items() if np.nan_to_num(table).any()}
+    if not found:
+        return
+    chart, width = Chart(", ".join(study.conditions[0]), [metric.title]), 0.8 / len(found)
+    given = study.reference.figures.get(metric.name, {})
+    for n, (label, table) in enumerate(found.items()):
+        places = np.arange(len(table)) + width * (n + 0.5) - 0.4
+        means = [tables.mean(row) for row in table]
+        chart.panel.bar(places, means, width, color=tints[label], label=plain(label))
+        chart.panel.vlines(
+            places, np.fmin.reduce(table, 1), np.fmax.reduce(table, 1), INK, linewidth=0.9
+        )
+        if label in given:
+            chart.panel.plot(
+                places,
+                given[label],
+                "D",
+                color=INK,
+                markerfacecolor="white",
+                markersize=4.5,
+                label=plain(study.reference.label),
+            )
+    names = [
+        plain("\n".join(written(v)[:14] for v in point.values())) for point in study.conditions
+    ]
+    chart.panel.set_xticks(range(len(names)), names, fontsize=9 if len(names) <= 14 else 6)
+    chart.panel.grid(False, axis="x")
+    spread = " A line spans the seeds." * (len(study.seeds) > 1)
+    page.figure(metric.name, f"{metric.name}, simulated.{spread}", chart)
+
+
+def _axis(points: Sequence[Values], name: str) -> tuple[list[float], str | None] | None:
+    try:
+        found = [quantity(point[name]) for point in points]
+    except GraphError:
+        return None
+    return [float(value.value) for value in found], found[-1].unit
+
+
+def _add_dependence(page: Page, results: Results, metric: Metric, name: str) -> None:
+    study, tints, curves = results.study, _tints(results), {}
+    for label, every in _by_graph(results).items():
+        found = [results.table(series, metric.name) for series in every]
+        if name in every[0].cases[0].variant:
+            curves[label] = [s.cases[0].variant for s in every], [*map(tables.mean, found)]
+        elif name in study.conditions[0]:
+            curves[label] = study.conditions, [*map(tables.mean, found[0])]
+    axes = {label: _axis(points, name) for label, (points, _) in curves.items()}
+    unit = next((axis[1] for axis in axes.values() if axis), None)
+    chart = Chart(titled(name, unit), [metric.title])
+    for label, (points, means) in curves.items():
+        axis, texts = axes[label], [plain(written(point[name]), 20) for point in points]
+        x = np.array(axis[0] if axis else texts)
+        order = np.argsort(x, kind="stable") if axes[label] else slice(None)
+        style = "o-" if len(points[0]) == 1 and axes[label] else "o"
+        chart.panel.plot(
+            x[order],
+            np.array(means)[order],
+            style,
+            color=tints[label],
+            markersize=4,
+            label=plain(label),
+        )
+    known = [value for axis in axes.values() if axis for value in axis[0]]
+    if known and all(axes.values()) and 0 < 50 * min(known) < max(known):
+        chart.panel.set_xscale("log")
+    page.figure(f"{metric.name} against {name}", f"{metric.name} = {metric.formula}", chart)
+
+
+def _add_trace(page: Page, results: Results, trace: Metric, condition: int) -> None:
+    study, shown = results.study, results.series[:_MOST_LINES]
+    tints = (
+        [*_tints(results).values()]
+        if len(results.series) == len(study.entries)
+        else colours(len(shown))
+    )
+    curves = [
+        (s.label, t, c)
+        for s, t in zip(shown, tints, strict=False)
+        if (c := results.trace(s, trace, condition))
+    ]
+    curves = [curve for curve in curves if curve[2][1].any()]
+    if not curves:
+        return
+    is_wide = any(values.shape[1] > 1 for *_, (_, values) in curves)
+    chart = Chart("time (s)", [trace.title] * (len(curves) if is_wide else 1))
+    for n, (label, tint, (time, values)) in enumerate(curves):
+        if not is_wide:
+            draw_line(chart.panel, time, values[:, 0], tint, label)
+            continue
+        name_panel(chart.panels[n], label)
+        for element, own in enumerate(colours(min(values.shape[1], 14))):
+            draw_line(chart.panels[n], time, values[:, element], own, f"{trace.name}[{element}]")
+    for at, _ in study.changes:
+        for panel in chart.panels if trace.window.start <= at <= trace.window.end else ():
+            panel.axvline(float(at), color=INK, linestyle=":", linewidth=1)
+    parts = (
+        f"{trace.name} = {trace.formula}, over the last {trace.window.over:g} s",
+        f"mean of {len(study.seeds)} seeds" * (len(study.seeds) > 1),
+        described(study.conditions[condition]),
+        *(f"at {float(at):g} s, {described(values)}" for at, values in study.changes[:3]),
+    )
+    page.figure(f"{trace.name} trace", "; ".join(filter(None, parts)), chart)
+
+
+def _add_first_runs(page: Page, results: Results, logs: dict[str, Path]) -> None:
+    study, records = results.study, []
+    for label in sorted(logs, key=lambda label: label != study.baseline)[:_MOST_LINES]:
+        try:
+            records.append(
+                read_record(logs[label], label, dict.fromkeys(("loads", "pitch", "azimuth")))
+            )
+        except (BadValue, GraphError):  # The run failed, or its log was too large to keep.
+            continue
+    if any(record.between(study.window.start, study.window.end).signals for record in records):
+        page.heading("The first run of each graph")
+        add_runs(page, records, (study.window.start, study.window.end), 10)

@@ -1,0 +1,62 @@
+"""Everything that a graph reads from the disk, so that a run needs no disk of the user's."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+
+from rategraph.engine.locations import rooted, within
+from rategraph.engine.problems import shown
+
+
+@dataclass(frozen=True)
+class Bundle:
+    #: By absolute path.
+    files: dict[str, bytes]
+
+    @classmethod
+    def of(cls, paths: Iterable[Path]) -> "Bundle":
+        """A file that cannot be read is left out. The run that needs it will say so."""
+        files = {}
+        for path in sorted(paths):
+            with suppress(OSError, ValueError):
+                if path.is_file():
+                    files[path.as_posix()] = path.read_bytes()
+        return cls(files)
+
+    def digest(self, folder: Path) -> str:
+        """The same for a copy of the files that lies elsewhere, along with `folder`."""
+        whole = hashlib.sha256()
+        for name, content in self.files.items():
+            whole.update(os.fsencode(relative(Path(name), folder)))
+            whole.update(hashlib.sha256(content).digest())
+        return whole.hexdigest()
+
+    @contextmanager
+    def unpacked(self) -> Iterator[Path]:
+        """Meanwhile, graphs find these files and no others. Gives the folder that holds them."""
+        with tempfile.TemporaryDirectory(prefix="rategraph-", ignore_cleanup_errors=True) as name:
+            root = Path(name).resolve()
+            for file, content in self.files.items():
+                (path := within(root, Path(file))).parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(content)
+            with rooted(root):
+                yield root
+
+
+def relative(path: PurePath, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # It is on another drive.
+        return path.as_posix()
+
+
+def without_root(message: str, root: Path, folder: Path) -> str:
+    """A message about unpacked files, with their paths as they are from `folder`."""
+    for prefix in (within(root, folder), root):
+        tail = os.sep * (prefix != root)
+        message = message.replace(f"{prefix}{tail}", "").replace(f"{shown(prefix)}{tail}", "")
+    return message

@@ -1,0 +1,111 @@
+"""One run of a study, as a worker does it. The same code serves this machine and a cluster."""
+
+import hashlib
+import time
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, cast
+
+import rategraph.blocks
+import rategraph.engine
+from rategraph.engine import BadValue, GraphError, RunFault
+from rategraph.engine.experiment import Experiment
+from rategraph.engine.graph import Plan, plan, read_graph
+from rategraph.engine.hardware.rig_file import Hardware
+from rategraph.engine.logs import MemoryLog
+from rategraph.engine.problems import Place, Problems, described, refusal
+
+from .. import metrics
+from . import measures
+from .bundle import Bundle, without_root
+from .entries import Values
+from .measures import Measure
+
+_LARGEST_LOG = 200 << 20
+
+
+class OtherVersion(Exception):
+    """A worker's rategraph is not the client's, so their results could differ."""
+
+
+class OnHardware(GraphError):
+    """Ends the sweep, where any other error is one run's."""
+
+
+@dataclass(frozen=True)
+class Job:
+    #: The study's, which messages are relative to.
+    folder: Path
+    graph: Path
+    rig: Path | None
+    values: Values
+    seed: int
+    duration: Fraction | None
+    changes: list[tuple[Fraction, Values]]
+    measures: tuple[Measure, ...]
+    product: str
+    keeps_log: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    #: By each measure's key.
+    figures: dict[str, Any]
+    #: How long the run was, in its own time.
+    until: float = 0.0
+    #: Why it failed, if it did.
+    reason: str = ""
+    #: The content of an .h5 file.
+    log: bytes | None = None
+
+
+@cache
+def product() -> str:
+    """A digest of the code that results depend on."""
+    folders = [
+        Path(str(package.__file__)).parent for package in (rategraph.engine, rategraph.blocks)
+    ]
+    files = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
+    files += [Path(str(module.__file__)) for module in (metrics, measures)]
+    texts = (version("rategraph"), *(path.read_text("utf-8") for path in files))
+    return hashlib.sha256("".join(texts).encode()).hexdigest()
+
+
+def planned(job: Job) -> Plan:
+    problems = Problems()
+    found = plan(read_graph(job.graph, job.values, problems), job.rig, problems)
+    if isinstance(found.rig, Hardware):
+        remedy = "it would move the devices with nobody there; use a simulated rig or a recording"
+        place = Place(str(found.rig_path))
+        raise OnHardware(refusal(place, "a sweep cannot run on a hardware rig", remedy).problems)
+    return found
+
+
+def perform(job: Job, bundle: Bundle) -> Outcome:
+    if job.product != product():
+        raise OtherVersion
+    with bundle.unpacked() as root:
+        try:
+            return _run(job, root / f"{time.time_ns()}.h5")
+        except (GraphError, RunFault, BadValue) as error:
+            reason = str(error)
+        except Exception as error:
+            reason = described(error)
+    lines = without_root(reason, root, job.folder).split("\n")
+    return Outcome({}, reason="; ".join(filter(None, map(str.strip, lines))))
+
+
+def _run(job: Job, out: Path) -> Outcome:
+    experiment = Experiment(planned(job), job.seed, interpret=False)
+    until = experiment.end_of(job.duration)
+    for at, values in job.changes:
+        experiment.change(values, at)
+    path = out if job.keeps_log else None
+    experiment.run(until, path, False, False, lambda about: [MemoryLog(about)], lambda note: None)
+    log, end = cast(MemoryLog, experiment.sinks[0]).log, float(experiment.time)
+    figures = {measure.key: measure.take(log, end) for measure in job.measures}
+    kept = path.read_bytes() if path and path.stat().st_size <= _LARGEST_LOG else None
+    return Outcome(figures, end, log=kept)

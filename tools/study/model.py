@@ -1,0 +1,126 @@
+"""What a study is, once its file has been read."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from rategraph.engine.document import Item
+from rategraph.engine.problems import Place
+
+from .entries import Range, Values
+from .formulas import measures_in
+from .measures import Measure, Window
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One of the graphs that are compared."""
+
+    label: str
+    place: Place
+    path: Path
+    rig: Path | None
+    fixed: Values
+    #: Its own parameter values, each tried in every condition.
+    variants: list[Values]
+    tune: dict[str, Range]
+
+
+@dataclass(frozen=True)
+class Metric:
+    name: str
+    place: Place
+    formula: str
+    tree: Any
+    unit: str
+    window: Window
+    #: Of a trace: the share of its final value within which it counts as recovered.
+    band: float | None = None
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+@dataclass(frozen=True)
+class Aggregate:
+    """The mean, the minimum or the maximum of a metric over the conditions and seeds."""
+
+    statistic: str
+    metric: str
+
+    def __str__(self) -> str:
+        return f"{self.statistic}({self.metric})"
+
+
+@dataclass(frozen=True)
+class Constraint:
+    aggregate: Aggregate
+    #: 1 for an upper bound, -1 for a lower one.
+    sign: int
+    bound: float
+
+
+@dataclass(frozen=True)
+class Goal:
+    aggregate: Aggregate
+    #: 1 to minimise, -1 to maximise.
+    sign: int
+    constraints: list[Constraint]
+    method: str
+    budget: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Figures from elsewhere: by metric and graph, one for each condition."""
+
+    label: str = ""
+    figures: dict[str, dict[str, list[float]]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Study:
+    path: Path
+    text: str
+    description: str
+    entries: dict[str, Entry]
+    conditions: list[Values]
+    seeds: list[int]
+    duration: Fraction | None
+    changes: list[tuple[Fraction, Values]]
+    window: Window
+    baseline: str | None
+    metrics: dict[str, Metric]
+    traces: dict[str, Metric]
+    #: Pairs of metrics, as (x, y).
+    curves: list[tuple[str, str]]
+    reference: Reference
+    goal: Goal | None
+    #: Further files that the graphs' Python code opens.
+    files: list[Path]
+
+    def measures(self) -> Iterator[tuple[Metric, Measure]]:
+        for metric in (*self.metrics.values(), *self.traces.values()):
+            yield from ((metric, measure) for _, measure in measures_in(metric.tree))
+
+    def compared_with(self) -> set[str]:
+        """The graphs that formulas refer to."""
+        every = (*self.metrics.values(), *self.traces.values())
+        return {graph for metric in every for graph, _ in measures_in(metric.tree) if graph}
+
+
+def written(item: Item) -> str:
+    """A value on one line, as --set takes it."""
+    if isinstance(item.value, list):
+        return f"[{', '.join(map(written, item.value))}]"
+    if isinstance(item.value, dict):
+        return "{" + ", ".join(f"{key}: {written(v)}" for key, v in item.value.items()) + "}"
+    return item.value.strip()
+
+
+def described(values: Values) -> str:
+    return ", ".join(f"{name} = {written(item)}" for name, item in values.items())

@@ -1,0 +1,204 @@
+"""Turns a study's cases into jobs, and runs those whose outcome is not known yet."""
+
+import hashlib
+import inspect
+import json
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import zip_longest
+from pathlib import Path
+
+import numpy as np
+
+from rategraph.engine import GraphError, Signal
+from rategraph.engine.executor import Progress
+from rategraph.engine.experiment import run_length
+from rategraph.engine.graph import Plan
+from rategraph.engine.locations import watching
+from rategraph.engine.problems import Place, Problems, hint
+from rategraph.engine.signals import as_typed
+from rategraph.engine.tuning import Tuner
+
+from .bundle import Bundle, relative
+from .entries import Values
+from .job import Job, OnHardware, Outcome, planned, product
+from .model import Entry, Study, written
+from .pools import Pool
+from .store import Store
+
+_TRIES = 20
+_NUMBERS = re.compile(r"[][\d\s.,eE+-]*[\w/°%·^]*")
+
+
+@dataclass(frozen=True)
+class Case:
+    """One run."""
+
+    entry: Entry
+    variant: Values
+    condition: int
+    seed: int
+
+
+def cases_of(study: Study, entry: Entry, variant: Values) -> list[Case]:
+    conditions = range(len(study.conditions))
+    return [Case(entry, variant, n, seed) for n in conditions for seed in study.seeds]
+
+
+class Sweep:
+    """Making one checks the graphs, and takes a copy of every file that they read."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self._measures = tuple(dict.fromkeys(measure for _, measure in study.measures()))
+        self._bundles: dict[str, tuple[Bundle, str]] = {}
+        #: How many runs were made, and not found among the earlier ones.
+        self.made = 0
+        problems, logged = Problems(), set[str]()
+        for path in study.files:
+            if not path.is_file():
+                problems.add(Place(str(study.path)), f"`files` names {path}, which is no file")
+        for entry in study.entries.values():
+            with problems.at(entry.place):
+                logged |= self._check(entry, problems)
+        problems.raise_if_any()
+        for metric, measure in study.measures():
+            for name in measure.names - {*logged, "time"}:
+                cause = f"{metric.name}: no graph logs {name!r}{hint(name, logged)}"
+                problems.add(metric.place, cause, "signals are named in a graph's `log:` section")
+        problems.raise_if_any()
+
+    def _check(self, entry: Entry, problems: Problems) -> set[str]:
+        """Gives the logged names. A graph is refused only if none of its runs can start."""
+        plans, errors = list[Plan](), list[GraphError]()
+        with watching() as named:
+            for n, (values, may_name_files) in enumerate(self._covering(entry)):
+                if may_name_files or (not plans and n < _TRIES):
+                    try:
+                        plans.append(planned(self._job(entry, values, 0)))
+                    except OnHardware:
+                        raise
+                    except GraphError as error:
+                        errors.append(error)
+            if not plans:
+                raise errors[0]
+            self._check_times(plans[0], problems)
+        read = {path for plan in plans for path in plan.schedule.netlist.files}
+        bundle = Bundle.of({*named, *read, *self.study.files})
+        code = Bundle.of(_installed(plans) - read).digest(self.study.path.parent)
+        self._bundles[entry.label] = bundle, bundle.digest(self.study.path.parent) + code
+        return self._check_signals(plans[0], problems)
+
+    def _covering(self, entry: Entry) -> Iterator[tuple[Values, bool]]:
+        """A few sets of values, in which each name takes each of its values once."""
+        axes: dict[str, Values] = {}
+        for point in (*self.study.conditions, *entry.variants):
+            for name, item in point.items():
+                axes.setdefault(name, {})[written(item)] = item
+        for name, span in entry.tune.items():
+            items = span.choices or map(span.at, (span.start, 0.1, 0.9))
+            axes[name] = {written(item): item for item in items}
+        first = {name: next(iter(values.values())) for name, values in axes.items()}
+        yield first, True
+        for row in list(zip_longest(*(values.values() for values in axes.values())))[1:]:
+            new = {name: item for name, item in zip(axes, row, strict=True) if item}
+            yield first | new, not all(_NUMBERS.fullmatch(written(v)) for v in new.values())
+
+    def _check_times(self, plan: Plan, problems: Problems) -> None:
+        study = self.study
+        until = run_length(plan, Fraction(0), study.duration)
+        for metric, measure in study.measures():
+            window = measure.window
+            if max(window.start, window.over) >= until or until < window.end < float("inf"):
+                cause = f"{metric.name}: the run ends at {float(until):g} s, before its window"
+                problems.add(metric.place, cause, "give a longer `duration`")
+        tuner = Tuner(plan, 0) if study.changes else None
+        for at, values in study.changes:
+            for item in list(values.values())[:1] if at >= until else ():
+                problems.add(item.place, f"the run ends at {float(until):g} s, before this change")
+            assert tuner is not None
+            tuner.prepare(values)
+
+    def _check_signals(self, plan: Plan, problems: Problems) -> set[str]:
+        types = {
+            as_typed(n): plan.schedule.type_of(p) for n, p in plan.schedule.netlist.log.items()
+        }
+        log = {n: Signal(np.zeros(1), np.zeros((1, *t.shape)), t.unit) for n, t in types.items()}
+        for metric, measure in self.study.measures():
+            with problems.at(metric.place, metric.name):
+                if log and measure.names <= {*log, "time"}:
+                    measure.evaluate(log)
+        return set(log)
+
+    def _job(self, entry: Entry, values: Values, seed: int) -> Job:
+        study = self.study
+        return Job(
+            study.path.parent,
+            entry.path,
+            entry.rig,
+            entry.fixed | values,
+            seed,
+            study.duration,
+            study.changes,
+            self._measures,
+            product(),
+        )
+
+    def _keyed(self, case: Case) -> tuple[str, Job]:
+        job = self._job(case.entry, self.study.conditions[case.condition] | case.variant, case.seed)
+        parts = (
+            job.product,
+            self._bundles[case.entry.label][1],
+            [path and relative(path, job.folder) for path in (job.graph, job.rig)],
+            [(str(at), _plain(values)) for at, values in (("", job.values), *job.changes)],
+            (job.seed, str(job.duration)),
+        )
+        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32], job
+
+    def log_path(self, case: Case, store: Store) -> Path:
+        return store.log_path(case.entry.label, self._keyed(case)[0])
+
+    def run(
+        self,
+        cases: Sequence[Case],
+        pool: Pool,
+        store: Store,
+        progress: Progress,
+        logged: Sequence[Case] = (),
+    ) -> list[Outcome]:
+        """The logs of the `logged` cases are kept."""
+        keyed = [self._keyed(case) for case in cases]
+        due: dict[str, tuple[Job, Bundle]] = {}
+        logs: dict[str, list[Path]] = {}
+        for case, (key, job) in zip(cases, keyed, strict=True):
+            known = store.find(key)
+            if any(case is c for c in logged) and not self.log_path(case, store).exists():
+                logs.setdefault(key, []).append(self.log_path(case, store))
+            is_done = known and all(m.key in known.figures for m in self._measures)
+            if not (known and known.reason) and (key in logs or not is_done):
+                due[key] = replace(job, keeps_log=key in logs), self._bundles[case.entry.label][0]
+        keys, total = list(due), len(cases)
+        progress(f"{total - len(keys)} of {total} runs", 1 - len(keys) / total)
+        for done, (number, outcome) in enumerate(pool.run(list(due.values())), 1):
+            store.add(keys[number], outcome, logs.get(keys[number], []))
+            self.made += 1
+            progress(f"{total - len(keys) + done} of {total} runs", 1 - (len(keys) - done) / total)
+        return [store.find(key) or Outcome({}) for key, _ in keyed]
+
+
+def _plain(values: Values) -> dict[str, object]:
+    return {name: item.plain() for name, item in values.items()}
+
+
+def _installed(plans: list[Plan]) -> set[Path]:
+    """The source files of the block types that come from other packages."""
+    kinds = {type(step.block) for plan in plans for step in plan.schedule.steps.values()}
+    files = set()
+    for kind in {base for own in kinds for base in own.__mro__}:
+        if not kind.__module__.startswith("rategraph."):
+            with suppress(TypeError, OSError):
+                files.add(Path(inspect.getfile(kind)))
+    return files

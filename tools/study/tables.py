@@ -1,0 +1,135 @@
+"""A study's results as tables, for the terminal and for the report."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..metrics import Array, recovery_time
+from ..tables import Table, aligned
+from .model import Study, described, written
+from .results import Results
+from .search import Search
+
+_MOST_ROWS = 200
+_PARTIAL = "* Some of its runs have no value, and are left out."
+
+
+def mean(values: Array) -> float:
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if known.size else math.nan
+
+
+def _column(groups: Sequence[Array], beside: Sequence[float] = ()) -> list[str]:
+    """The mean of each group, then the figures `beside` them, all with the same decimals."""
+    cells = aligned([*map(mean, groups), *beside])
+    for n, group in enumerate(groups):
+        cells[n] += "*" * bool(cells[n] and np.isnan(group).any())
+    return cells
+
+
+def _table(caption: str, titles: list[str], columns: list[list[str]], labels: int) -> Table:
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    notes = [_PARTIAL] * any(cell.endswith("*") for row in rows for cell in row[labels:])
+    if len(rows) > _MOST_ROWS:
+        notes.append(f"{len(rows) - _MOST_ROWS} more rows are in results.csv.")
+    return Table(caption, titles, rows[:_MOST_ROWS], len(titles) - labels, " ".join(notes))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def summary(results: Results) -> Table:
+    study, every = results.study, results.series
+    titles, columns = ["graph"], [[series.label for series in every]]
+    for name, metric in study.metrics.items():
+        titles.append(metric.title)
+        columns.append(_column([results.table(series, name) for series in every]))
+    if any(series.failures for series in every):
+        titles.append("failed runs")
+        columns.append([str(series.failures) for series in every])
+    over = (
+        f"{_counted(len(study.conditions), 'condition')} and {_counted(len(study.seeds), 'seed')}"
+    )
+    return _table(f"Means over {over}", titles, columns, 1)
+
+
+def by_condition(results: Results, name: str) -> Table:
+    study = results.study
+    given = study.reference.figures.get(name, {})
+    titles = list(study.conditions[0]) or [""]
+    columns = [[written(point[key]) if key else "" for point in study.conditions] for key in titles]
+    for n, column in enumerate(columns):
+        column += ["", ""] if n else ["mean", "lowest run"]
+    labels = len(titles)
+    for series in results.series:
+        table, theirs = results.table(series, name), given.get(series.entry.label)
+        is_trivial = series.entry.label in study.compared_with() and not abs(table).max() > 0
+        if np.isnan(table).all() or (is_trivial and not theirs and not series.failures):
+            continue
+        beside = [*theirs, float(np.mean(theirs))] if theirs else []
+        cells = _column([*table, table], [np.nanmin(table), *beside])
+        titles.append(series.label + "\nsimulated" * bool(given))
+        columns.append(cells[: len(table) + 2])
+        if theirs:
+            titles.append(f"{series.label}\n{study.reference.label}")
+            columns.append([*cells[len(table) + 2 :], ""])
+    caption = f"{study.metrics[name].title}, mean of {_counted(len(study.seeds), 'seed')}"
+    return _table(caption, titles, columns, labels)
+
+
+def headline(study: Study) -> list[str]:
+    """The metrics that the terminal shows by condition."""
+    if study.reference.figures or len(study.conditions) == 1:
+        return list(study.reference.figures)
+    return list(study.metrics)[:3]
+
+
+def recoveries(results: Results) -> Iterator[Table]:
+    study = results.study
+    for trace in study.traces.values():
+        if trace.band is None:
+            continue
+        start, rows = float(study.changes[-1][0]), []
+        for series in results.series:
+            for n, condition in enumerate(study.conditions):
+                if (found := results.trace(series, trace, n)) and np.ptp(found[1]):
+                    final, time = recovery_time(found[0], found[1].mean(axis=1), start, trace.band)
+                    label = ", ".join(filter(None, [series.label, described(condition)]))
+                    rows.append(
+                        [label, *aligned([final]), "never" if math.isinf(time) else f"{time:g} s"]
+                    )
+        caption = f"Recovery of {trace.title} after the change at {start:g} s"
+        yield Table(caption, ["graph", "final", f"within {100 * trace.band:g} % after"], rows, 2)
+
+
+def optima(searches: Sequence[Search]) -> Table:
+    goal = searches[0].goal
+    bounds = [f"{c.aggregate} {'≤' if c.sign > 0 else '≥'} {c.bound:g}" for c in goal.constraints]
+    rows = [
+        [s.entry.label, described(s.best.values), str(len(s.trials))]
+        + [aligned([figure], 5)[0] for figure in s.best.figures]
+        for s in searches
+    ]
+    missed = [search.entry.label for search in searches if not search.best.is_feasible]
+    return Table(
+        f"The {'lowest' if goal.sign > 0 else 'highest'} {goal.aggregate} that {goal.method} found",
+        ["graph", "values", "trials", str(goal.aggregate), *bounds],
+        rows,
+        2 + len(bounds),
+        f"NO trial of {', '.join(missed)} met the constraints in every run." * bool(missed),
+    )
+
+
+def failures(results: Results, most: int) -> Table:
+    study = results.study
+    rows = [
+        [series.label, described(study.conditions[case.condition]), str(case.seed), outcome.reason]
+        for series in results.series
+        for case, outcome in zip(series.cases, series.outcomes, strict=True)
+        if outcome.reason
+    ]
+    more = f"{len(rows) - most} more are in results.csv." * (len(rows) > most)
+    titles = ["graph", "condition", "seed", "reason"]
+    return Table(f"{_counted(len(rows), 'run')} failed", titles, rows[:most], 0, more)
