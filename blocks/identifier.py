@@ -12,6 +12,8 @@ from .turns import PerTurn
 _INDEPENDENT = 1e-9
 # A δy whose square is this many times the usual is a spike; the usual is a mean over so many ticks.
 _SPIKE, _MEMORY = 100.0, 200
+# Of the fit that white noise gives by chance. Turbulence is not white, so it takes this many.
+_DEVIATIONS = 10.0
 _STUCK_AFTER = 10  # Ticks without any change.
 
 
@@ -36,7 +38,8 @@ class MarkovIdentifier(PerTurn):
 
     `fit` is, for each load, the share that pitch explains of what past loads alone cannot
     predict, corrected for the number of coefficients. Near 0, pitch has no visible effect.
-    While any is below `least_fit`, Ξ stays as it was: at first, `initial`.
+    With a `least_fit`, Ξ stays as it was (at first, `initial`) while any is below that, or below
+    what so few ticks might show by chance.
     """
 
     past_window = Parameter(20, dtype=int, at_least=1, at_most=1000, doc="p, in ticks")
@@ -94,7 +97,9 @@ class MarkovIdentifier(PerTurn):
     def output(self) -> None:
         if self.turn_begins() and self.is_stale:
             self.is_stale = False
-            if self.measure_fit() >= self.least_fit:
+            fit, spare = self.measure_fit(), max(self.weight - self.past.size, 1.0)
+            chance = _DEVIATIONS * math.sqrt(2.0 * self.past_window * self.pitch.size) / spare
+            if self.least_fit == 0.0 or fit >= max(self.least_fit, chance):
                 self.solve()
 
     def update(self) -> None:

@@ -6,11 +6,11 @@ rates:
   daq: 2 kHz
   control: 200 Hz
 parameters:
-  # Tuned over all four grid modes; docs/pitch-control.md has the method.
+  # The first four are from studies/tuning.yaml.
   kp: 0                    # rad/V
-  ki: 0.85                 # rad/s per V
-  offset: 35 deg           # makes up for the lag of the servos and the blades at 1P
-  notch_damping: 0.1
+  ki: 0.57                 # rad/s per V
+  offset: 36 deg           # makes up for the lag of the servos and the blades at 1P
+  notch_damping: 0.068
   limit: 10 deg            # of the individual pitch, around the collective
   collective: 2 deg
   torque: 0 N·m

@@ -7,10 +7,11 @@ rates:
   control: 200 Hz
 parameters:
   harmonics: [1, 2]
+  # The next four are from studies/tuning.yaml.
   alpha: 1                 # below 1, trades load reduction for less pitch
-  beta: 0.3                # the share of the optimal step taken each turn
-  effort: 1                # the cost of changing the pitch from turn to turn
-  excitation: 1 deg
+  beta: 0.116              # the share of the optimal step taken each turn
+  effort: 0.61             # the cost of changing the pitch from turn to turn
+  excitation: 1.13 deg
   past_window: 20
   identification: 20 s
   limit: 10 deg            # of the individual pitch, around the collective

@@ -1,7 +1,7 @@
 version: 1
 description: >
   Tuning of CIPC and SPRC. Both get the same optimiser, budget and runs, on seeds that no other
-  study uses. It takes about ten minutes on two cores.
+  study uses. It takes about five minutes on two cores.
 graphs:
   baseline: ../baseline.yaml
   CIPC:

@@ -14,7 +14,7 @@ import llvmlite.binding
 from rategraph.engine import Simulation, load
 from rategraph.tools.terminal import print_table
 
-from benchmarks import chain, controller, process, scale
+from benchmarks import campaign, chain, controller, process, scale
 from support import GRAPHS
 
 
@@ -122,8 +122,25 @@ def scale_rows():
         ]
 
 
+def campaign_rows():
+    with tempfile.TemporaryDirectory() as folder:
+        one, two = Path(folder, "one"), Path(folder, "two")
+        (alone, _), (took, size) = campaign.run(one, 1), campaign.run(two, 2)
+        assert (one / "results.csv").read_bytes() == (two / "results.csv").read_bytes()
+        cipc, sprc = (campaign.figures(two, name, "reduction") for name in ("CIPC", "SPRC 1P2P"))
+        share = campaign.figures(two, "SPRC 1P2P", "share_of_ideal").mean(axis=1).min()
+    lead, ratio = sprc.mean() - cipc.mean(), alone / took
+    yield ["240 runs on two cores", f"{took:.1f} s", "", verdict("120 s", took <= 120)]
+    yield ["  on one", f"{alone:.1f} s", f"{ratio:.2f} x", verdict("1.7 x", ratio >= 1.7)]
+    yield ["  largest worker", f"{size:.0f} MB", "", verdict("400 MB", size < 400)]
+    yield ["SPRC's mean reduction", f"{sprc.mean():.1f} %", "", verdict("59 %", sprc.mean() >= 59)]
+    yield ["  above CIPC's", f"{lead:.1f} points", "", verdict("10 points", lead >= 10)]
+    yield ["  of the ideal, worst condition", f"{share:.1f} %", "", verdict("90 %", share >= 90)]
+    yield ["  worst run", f"{sprc.min():.1f} %", "", verdict("0 %", sprc.min() >= 0)]
+
+
 print(llvmlite.binding.get_host_cpu_name(), platform.system(), "Python", platform.python_version())
-PARTS = (chain_rows, controller_rows, closed_loop_rows, command_rows, scale_rows)
+PARTS = (chain_rows, controller_rows, closed_loop_rows, command_rows, scale_rows, campaign_rows)
 wanted = tuple(sys.argv[1:]) or ""
 rows = [row for part in PARTS if part.__name__.startswith(wanted) for row in part()]
 print_table(["case", "measured", "ratio", "target"], rows)

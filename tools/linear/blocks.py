@@ -75,6 +75,7 @@ class Probe:
             self._states = self._next = own + self._outputs * (not step.block.static)
         self._bytes = self._record.reshape(1).view(np.uint8)
         self._live = None if kind.compiled else executor.live.get(path)
+        self._was_hidden = self._hidden()
 
     def _views(self, names: Sequence[str]) -> list[Array]:
         fields = (self._record[name] for name in names if name in self._record.dtype.names)
@@ -84,14 +85,14 @@ class Probe:
         block = self._step.block
         if isinstance(block, _PERIODIC):
             raise BadValue(
-                f"a {type(block).__name__} turns with the rotor, so the system is periodic",
+                f"{type(block).__name__} turns with the rotor, so the system is periodic",
                 "a transfer function needs a part that is not; cut this off with --open",
             )
         if isinstance(block, blocks.Quantizer):  # As in Simulink: its steps count as noise.
             return Model.static(np.eye(sum(map(len, self._inputs))))
         if (order := sum(map(len, self._states))) > _MOST_STATES:
             raise BadValue(f"it has {order:,} states, and the limit is {_MOST_STATES:,}")
-        kept, before = self._bytes.copy(), self._hidden()
+        kept = self._bytes.copy()
         try:
             model = self._sampled() if self._counts() else self._at(kept)
         except NotSmooth:
@@ -99,8 +100,6 @@ class Probe:
             raise BadValue("it is at a corner or a jump, where it has no slope", remedy) from None
         finally:
             self._bytes[:] = kept
-        if self._hidden() != before:
-            raise BadValue("it keeps values outside its fields", "declare them as State")
         return model.pruned()
 
     def _hidden(self) -> list[str]:
@@ -121,6 +120,8 @@ class Probe:
                         getattr(self._live, entry)()
                 except Exception:
                     return _gathered(self._outputs) * np.nan
+                if self._hidden() != self._was_hidden:
+                    raise BadValue("it keeps values outside its fields", "declare them as State")
             outputs = _gathered(self._outputs) if entry == "output" else outputs
         return outputs
 

@@ -110,8 +110,8 @@ def _add_metric(page: Page, results: Results, metric: Metric) -> None:
     names = dict.fromkeys(name for series in results.series for name in series.cases[0].variant)
     names = names if has_variants else dict.fromkeys(study.conditions[0])
     is_few = len(results.series) < len(study.conditions) * len(results.series) <= _MOST_BARS
-    is_line = len(names) == 1 and len(study.conditions) > 2 and _axis(study.conditions, *names)
-    if not has_variants and is_few and not is_line:
+    is_line = len(names) == 1 and len(study.conditions) > 2 and not has_variants
+    if not has_variants and is_few and not (is_line and _axis(study.conditions, *names)):
         _add_bars(page, results, metric)
     elif not study.curves:
         for name in list(names)[:_MOST_CHARTS]:

@@ -54,9 +54,9 @@ def relative(path: PurePath, folder: Path) -> str:
         return path.as_posix()
 
 
-def without_root(message: str, root: Path, folder: Path) -> str:
-    """A message about unpacked files, with their paths as they are from `folder`."""
-    for prefix in (within(root, folder), root):
+def without_root(message: str, root: Path, study: Path) -> str:
+    """A message about unpacked files, as it reads wherever they were unpacked."""
+    for prefix in (within(root, study.parent), root):
         tail = os.sep * (prefix != root)
         message = message.replace(f"{prefix}{tail}", "").replace(f"{shown(prefix)}{tail}", "")
-    return message
+    return message.replace(shown(study), study.name)

@@ -37,8 +37,7 @@ class OnHardware(GraphError):
 
 @dataclass(frozen=True)
 class Job:
-    #: The study's, which messages are relative to.
-    folder: Path
+    study: Path
     graph: Path
     rig: Path | None
     values: Values
@@ -94,7 +93,7 @@ def perform(job: Job, bundle: Bundle) -> Outcome:
             reason = str(error)
         except Exception as error:
             reason = described(error)
-    lines = without_root(reason, root, job.folder).split("\n")
+    lines = without_root(reason, root, job.study).split("\n")
     return Outcome({}, reason="; ".join(filter(None, map(str.strip, lines))))
 
 

@@ -136,7 +136,7 @@ class Sweep:
     def _job(self, entry: Entry, values: Values, seed: int) -> Job:
         study = self.study
         return Job(
-            study.path.parent,
+            study.path,
             entry.path,
             entry.rig,
             entry.fixed | values,
@@ -152,7 +152,7 @@ class Sweep:
         parts = (
             job.product,
             self._bundles[case.entry.label][1],
-            [path and relative(path, job.folder) for path in (job.graph, job.rig)],
+            [path and relative(path, job.study.parent) for path in (job.graph, job.rig)],
             [(str(at), _plain(values)) for at, values in (("", job.values), *job.changes)],
             (job.seed, str(job.duration)),
         )

@@ -1,0 +1,122 @@
+"""Parameters that change during a run, files that extend others, and reading any signal."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from rategraph.engine import GraphError, Simulation, load
+
+from support import SHIPPED
+
+TEXT = """
+    rates: {r: $hertz}
+    parameters: {hertz: 100 Hz, level: 1, k: 2, start: 0, idle: 1, lag: 2, cutoff: 5 Hz}
+    blocks:
+      level:  {type: Constant, value: $level}
+      gain:   {type: Gain, gain: $k}
+      total:  {type: Integrator}
+      first:  {type: UnitDelay, initial: $start}
+      late:   {type: Delay, samples: $lag}
+      noise:  {type: Noise}
+      filter: {type: Butterworth, order: 2, cutoff: $cutoff}
+    wires: [level -> gain -> total -> first -> late, noise -> filter]
+    log: {total: total, noise: noise, filter: filter}
+"""
+
+
+@pytest.mark.parametrize("interpret", [False, True])
+def test_a_change_lands_between_two_ticks_and_keeps_the_state(write, interpret):
+    simulation = Simulation(load(write(TEXT)), interpret=interpret)
+    first = simulation.run(1)
+    simulation.set({"level": 3, "gain.gain": -1})
+    log = simulation.run(1)
+    np.testing.assert_allclose(log["total"].values, 2 - 3 * np.arange(100) / 100, atol=1e-12)
+    assert log.info["changes"] == [
+        {"tick": 100, "time": "1", "set": {"level": "3", "gain.gain": "-1"}}
+    ]
+    assert simulation.value("gain") == -3
+    simulation.reset()
+    assert (simulation.run(1)["total"].values == first["total"].values).all()
+
+
+def test_derived_values_are_worked_out_again(write):
+    simulation = Simulation(load(write(TEXT)))
+    before = simulation.run(1)
+    simulation.set({"cutoff": "20 Hz"})
+    after = simulation.run(1)
+    old, new = (signal.butter(2, cutoff, fs=100, output="sos") for cutoff in (5, 20))
+    state = signal.sosfilt(old, before["noise"].values, zi=np.zeros((1, 2)))[1]
+    expected = signal.sosfilt(new, after["noise"].values, zi=state)[0]
+    np.testing.assert_allclose(after["filter"].values, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"k": 5, "cutoff": "80 Hz"}, "Nyquist"),
+        ({"cutoff": "3 m"}, "cannot replace one in Hz"),
+        ({"kk": 1}, "no parameter 'kk'; did you mean 'k'"),
+        ({"lag": 3}, "late.samples is fixed"),
+        ({"level": [1, 2]}, "would change its size"),
+        ({"hertz": "50 Hz"}, "another rate"),
+        ({"start": 1}, "only sets the state that a run starts from"),
+        ({"idle": 2}, "would change no block"),
+    ],
+)
+def test_a_refused_change_leaves_the_run_untouched(write, values, message):
+    simulation, twin = (Simulation(load(write(TEXT))) for _ in range(2))
+    simulation.run(1), twin.run(1)
+    with pytest.raises(GraphError, match=message):
+        simulation.set(values)
+    simulation.set({"level": 2}), twin.set({"level": 2})
+    ours, theirs = simulation.run(1), twin.run(1)
+    assert all((ours[name].values == theirs[name].values).all() for name in ours)
+
+
+def test_edits_to_the_files_do_not_slip_in_with_a_change(write):
+    np.savez(write("").with_name("gains.npz"), k=2.0)
+    simulation = Simulation(load(write(TEXT.replace("k: 2", "k: {file: gains.npz}"))))
+    write(TEXT.replace("k: 2", "k: 9"))
+    simulation.set({"level": 4})
+    simulation.run(0.01)
+    assert simulation.value("gain") == 8
+    np.savez("gains.npz", k=[[7.0]])
+    with pytest.raises(GraphError, match="has been edited since the run began"):
+        simulation.set({"level": 5})
+
+
+@pytest.mark.parametrize(
+    "path", [p for p in SHIPPED if "\nduration" in p.read_text("utf-8")], ids=lambda p: p.name
+)
+def test_setting_nothing_new_changes_nothing(path):
+    simulation, twin = Simulation(load(path)), Simulation(load(path))
+    simulation.run(0.1), twin.run(0.1)
+    simulation.set({})
+    ours, theirs = simulation.run(0.1), twin.run(0.1)
+    assert all((ours[name].values == theirs[name].values).all() for name in ours)
+
+
+def test_a_file_extends_its_base(write, simulate):
+    write(TEXT, "parts/base.yaml")
+    log = simulate(
+        """
+        base: parts/base.yaml
+        parameters: {k: 3, more: 10}
+        blocks: {extra: {type: Gain, gain: $more}}
+        wires: [gain -> extra -> total]
+        log: {extra: extra}
+        """,
+        1,
+    )
+    assert log["extra"].values[0] == 30
+    assert log["total"].values[-1] == pytest.approx(30 * 0.99)
+    assert set(log.info["files"]) == {"graph.yaml", "parts/base.yaml"}
+
+
+def test_a_faulty_base_is_refused(write, refused):
+    write(TEXT, "base.yaml")
+    assert "graph.yaml:2: base.yaml has no parameter 'levl'" in refused(
+        "base: base.yaml\nparameters: {levl: 2}"
+    )
+    assert "graph.yaml -> graph.yaml" in refused("base: graph.yaml")
+    assert "graph.yaml:1: there is no file gone.yaml" in refused("base: gone.yaml")

@@ -1,0 +1,157 @@
+"""SPRC in closed loop on the tunnel, while things go wrong."""
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from rategraph.engine import Simulation, load
+from rategraph.tools.cli import app
+from rategraph.tools.metrics import periodic_share, since, variance
+
+from support import GRAPHS
+
+OFF, ACTIVE, LIMITED, OUTLIER, NO_MODEL, STOPPED, REVERSED, STUCK, DIVERGED = range(9)
+COLLECTIVE, DEGREE = np.radians([2, 1])
+# The law's sensors pass through two blocks with which a test can spoil them.
+SPOILED = f"""
+    base: {(GRAPHS / "sprc.yaml").as_posix()}
+    parameters: {{working: [1, 1], error: [0, 0], direction: 1}}
+    blocks:
+      sensors: {{type: Expression, formula: $working * x + $error}}
+      encoder: {{type: Expression, formula: $direction * x, unit: rad}}
+    wires: [loads -> sensors -> law.loads, shaft.azimuth -> encoder -> law.azimuth]
+"""
+
+
+@pytest.fixture
+def running(write):
+    simulation = Simulation(load(write(SPOILED)))
+    simulation.usual = swing(simulation.run(45), 35)
+    return simulation
+
+
+def swing(log, start=0):
+    return abs(since(log["pitch"], start) - COLLECTIVE).max()
+
+
+def statuses(log, start=0):
+    return set(since(log["status"], start).tolist())
+
+
+def share_of_ideal(log, start, overrides=None):
+    """Against a baseline run of 60 s, since the turbulence is stationary."""
+    baseline = Simulation(load(GRAPHS / "baseline.yaml", overrides)).run(90)
+    before, azimuth = since(baseline["loads"], 30), since(baseline["azimuth"], 30)
+    reduction = 1 - variance(since(log["loads"], start)) / variance(before)
+    return reduction / periodic_share(before, azimuth, [1, 2])
+
+
+def test_an_hour_without_excitation_leaves_the_model_as_it_was():
+    simulation = Simulation(load(GRAPHS / "sprc.yaml"))
+    simulation.run(25)
+    model = simulation.value("law.identifier")
+    log = simulation.run(3600)
+    assert (simulation.value("law.identifier") == model).all()
+    assert statuses(log) == {ACTIVE}
+    assert share_of_ideal(log, 3500) > 0.97
+    simulation.set({"law.dither": "0.2 deg"})  # A wound-up fit would now leap at the new data.
+    assert share_of_ideal(simulation.run(10), 0) > 0.95
+    assert 0 < abs(simulation.value("law.identifier") - model).max() < 0.2 * abs(model).max()
+
+
+def test_saturation_does_not_wind_theta_up(running):
+    running.set({"limit": "1 deg"})
+    log = running.run(300)
+    theta = since(log["theta"], 46).reshape(-1, 2, 2, 2)  # Harmonic, sine or cosine, blade.
+    assert np.linalg.norm(theta, axis=2).sum(axis=1).max() <= DEGREE * (1 + 1e-9)
+    assert statuses(log, 46) == {LIMITED}
+    running.set({"limit": "10 deg"})
+    log = running.run(20)
+    assert swing(log) < 1.1 * running.usual
+    assert share_of_ideal(log, 355) > 0.95
+
+
+@pytest.mark.parametrize(
+    ("fault", "mended", "status"),
+    [
+        ({"torque": "50 N·m"}, None, STOPPED),
+        ({"direction": 0}, {"direction": 1}, STOPPED),
+        ({"direction": -1}, {"direction": 1}, REVERSED),
+        ({"working": [1, 0], "error": [0, 0.3]}, {"working": [1, 1], "error": [0, 0]}, STUCK),
+        ({"working": [0, 1], "error": [10, 0]}, {"working": [1, 1], "error": [0, 0]}, STUCK),
+    ],
+    ids=str,
+)
+def test_it_fades_out_says_why_and_comes_back(running, fault, mended, status):
+    running.set(fault)
+    log = running.run(20)
+    assert swing(log) < running.usual + 1.01 * DEGREE
+    assert (statuses(log, 55), swing(log, 55)) == ({status}, 0)
+    if mended:
+        running.set(mended)
+        log = running.run(30)
+        assert swing(log) < 1.15 * running.usual
+        assert statuses(log, 70) == {ACTIVE}
+        assert share_of_ideal(log, 80) > 0.95
+
+
+@pytest.mark.parametrize("size", [10, 1e6, -1e200])
+def test_a_spike_makes_it_hold_for_a_turn(running, size):
+    running.set({"error": [size, 0]})
+    running.run(0.005)
+    running.set({"error": [0, 0]})
+    log = running.run(5)
+    held = log["theta"].values[log["status"].values == OUTLIER]
+    assert 40 < len(held) < 120
+    assert not np.ptp(held, axis=0).any()
+    assert swing(log) < 1.05 * running.usual
+    assert statuses(log, 47) == {ACTIVE}
+
+
+@pytest.mark.parametrize("grid", ["static0", "lidar"])
+def test_a_model_that_explains_nothing_is_not_used(grid):
+    """The servos do not answer to a shake below their resolution."""
+    graph = load(GRAPHS / "sprc.yaml", {"excitation": "0.001 deg", "rig.grid": grid})
+    for seed in range(6):
+        log = Simulation(graph, seed=seed).run(25)
+        assert log["fit"].values[-1].max() < 0.02
+        assert (statuses(log, 21), swing(log, 20)) == ({NO_MODEL}, 0)
+
+
+def test_a_wrong_model_is_found_out(running):
+    model = running.value("law.identifier")
+    model[:, :40] *= -1
+    overrides = {"law.model": model, "identification": 0}
+    log = Simulation(load(GRAPHS / "sprc.yaml", overrides)).run(60)
+    assert swing(log) < 1.5 * running.usual
+    assert (statuses(log, 15), swing(log, 15)) == ({DIVERGED}, 0)
+
+
+def test_a_saved_model_starts_the_next_run(write):
+    graph = str(GRAPHS / "sprc.yaml")
+    result = CliRunner().invoke(app, ["run", graph, "--duration", "21", "--final", "day1.npz"])
+    assert result.exit_code == 0, result.output
+    overrides = {"law.model": {"file": "day1.npz", "name": "markov"}, "identification": 0}
+    log = Simulation(load(graph, overrides), seed=1).run(30)
+    assert statuses(log, 2) == {ACTIVE}
+    assert share_of_ideal(log, 10) > 0.97
+    assert (
+        "this file exists" in CliRunner().invoke(app, ["run", graph, "--final", "day1.npz"]).stderr
+    )
+
+
+@pytest.mark.parametrize(
+    ("overrides", "rpm"),
+    [
+        ({"rig.wind_speed": 3.2}, 150),
+        ({"rig.wind_speed": 7.05}, 330),
+        ({"rig.volts_per_moment": 0.04e-3, "rig.noise": 1e-6}, 234),
+        ({"rig.volts_per_moment": 0.04e6, "rig.noise": 1e3}, 234),
+    ],
+    ids=str,
+)
+def test_one_tuning_serves_any_speed_and_scale(overrides, rpm):
+    log = Simulation(load(GRAPHS / "sprc.yaml", overrides)).run(90)
+    assert since(log["speed"], 30).mean() * 30 / np.pi == pytest.approx(rpm, rel=0.015)
+    assert statuses(log, 21) == {ACTIVE}
+    assert share_of_ideal(log, 30, overrides) > 0.97
