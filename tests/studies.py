@@ -38,7 +38,8 @@ def sweep(study="study.yaml", force=False):
 
     with (
         mock.patch("rategraph.tools.study.pools.Local.run", run),
-        mock.patch("rategraph.tools.report.study.write_study_report"),
+        mock.patch("rategraph.tools.study.command.write_study_report"),
+        mock.patch("rategraph.tools.study.command.FirstRuns"),
     ):
         run_study(Path(study), Path("out"), None, None, force, None)
     return len(made)

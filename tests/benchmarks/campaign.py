@@ -12,16 +12,17 @@ from studies import rows
 from support import GRAPHS
 
 
-def run(out, jobs):
+def run(out, cores):
     """Seconds, and the megabytes of the largest worker."""
     code = "from rategraph.tools.cli import main; main()"
     study = GRAPHS / "studies/campaign.yaml"
-    line = [sys.executable, "-c", code, "sweep", study, "--out", out, "--jobs", str(jobs)]
+    line = [sys.executable, "-c", code, "sweep", study, "--out", out]
     began, largest = time.perf_counter(), 0
     with subprocess.Popen(line, stdout=subprocess.DEVNULL) as process:
+        (own := psutil.Process(process.pid)).cpu_affinity(own.cpu_affinity()[:cores])
         while process.poll() is None:
             with suppress(psutil.Error):
-                workers = psutil.Process(process.pid).children()
+                workers = own.children()
                 largest = max([largest, *(worker.memory_info().rss for worker in workers)])
             time.sleep(0.1)
     assert process.returncode == 0

@@ -86,7 +86,10 @@ def test_run_reset_run_is_identical_and_the_logs_are_as_promised(name):
 
 @pytest.mark.parametrize(
     ("name", "overrides"),
-    [("cipc", {"rig.grid": "gusts"}), ("sprc", {"identification": 1, "past_window": 4})],
+    [
+        ("cipc", {"rig.grid": "gusts"}),
+        ("sprc", {"identification": 1, "past_window": 4, "law.least_fit": 0}),
+    ],
 )
 def test_compiled_equals_interpreted_in_closed_loop(name, overrides):
     compiled = simulation(name, overrides).run(2)

@@ -21,10 +21,10 @@ class Page:
         self._title = title
         self._parts: list[str] = []
         self._headings: list[str] = []
-        self._pictures: dict[str, Picture] = {}
+        self._pictures: list[tuple[str, Picture]] = []
 
     def heading(self, text: str) -> None:
-        self._parts.append(f'<h2 id="part{len(self._headings)}">{escape(text)}</h2>')
+        self._parts.append(f'<h2 id="{_slug(text)}">{escape(text)}</h2>')
         self._headings.append(text)
 
     def text(self, text: str, style: str = "") -> None:
@@ -53,16 +53,20 @@ class Page:
 
     def figure(self, name: str, caption: str, picture: Picture) -> None:
         """`name` becomes that of its file."""
-        words = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:60]
-        self._pictures[f"{len(self._pictures) + 1:02}-{words}"] = picture
+        self._pictures.append((_slug(name), picture))
         data = base64.b64encode(picture("svg")).decode()
         self._parts.append(
             f'<figure><img alt="{escape(name)}" src="data:image/svg+xml;base64,{data}">'
             f"<figcaption>{escape(caption)}</figcaption></figure>"
         )
 
+    def extend(self, other: "Page") -> None:
+        self._parts += other._parts
+        self._headings += other._headings
+        self._pictures += other._pictures
+
     def save(self, path: Path) -> None:
-        links = (f'<a href="#part{n}">{escape(text)}</a> ' for n, text in enumerate(self._headings))
+        links = (f'<a href="#{_slug(text)}">{escape(text)}</a> ' for text in self._headings)
         style = Path(__file__).with_suffix(".css").read_text("utf-8")
         lines = (
             f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">{MARK}',
@@ -79,6 +83,10 @@ class Page:
     def save_figures(self, folder: Path, form: str) -> None:
         with writing(folder):
             folder.mkdir(exist_ok=True)
-        for name, picture in self._pictures.items():
-            write_whole(folder / f"{name}.{form}", picture(form))
+        for n, (name, picture) in enumerate(self._pictures, 1):
+            write_whole(folder / f"{n:02}-{name}.{form}", picture(form))
         print(f"figures: {folder}")
+
+
+def _slug(text: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", text.lower()).strip("-")[:60]

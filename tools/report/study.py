@@ -1,6 +1,8 @@
 """A sweep's report."""
 
+import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +12,7 @@ from rategraph.engine import BadValue, GraphError
 from ..charts import INK, Chart, colours, draw_line, library, plain
 from ..study import tables
 from ..study.entries import Values, quantity
-from ..study.model import Metric, described, written
+from ..study.model import Metric, Study, described, written
 from ..study.results import Results, Series
 from ..study.search import Search
 from .page import Page
@@ -24,12 +26,11 @@ _MOST_BARS, _MOST_LINES, _MOST_CHARTS = 100, 8, 4
 def write_study_report(
     results: Results,
     searches: Sequence[Search],
-    logs: dict[str, Path],
+    first: "FirstRuns",
     out: Path,
     figures: str | None,
 ) -> None:
-    library()
-    study = results.study
+    study, runs = results.study, first.page()
     title, _, rest = study.description.partition(". ")
     page = Page(title or study.path.stem)
     page.text(f"{rest} The results are simulated.".strip())
@@ -50,7 +51,7 @@ def write_study_report(
     for trace in study.traces.values():
         for condition in range(min(len(study.conditions), _MOST_CHARTS)):
             _add_trace(page, results, trace, condition)
-    _add_first_runs(page, results, logs)
+    page.extend(runs)
     page.heading("Study")
     page.listing(study.path.name, study.text)
     page.save(out / "report.html")
@@ -226,15 +227,37 @@ def _add_trace(page: Page, results: Results, trace: Metric, condition: int) -> N
     page.figure(f"{trace.name} trace", "; ".join(filter(None, parts)), chart)
 
 
-def _add_first_runs(page: Page, results: Results, logs: dict[str, Path]) -> None:
-    study, records = results.study, []
-    for label in sorted(logs, key=lambda label: label != study.baseline)[:_MOST_LINES]:
-        try:
-            records.append(
-                read_record(logs[label], label, dict.fromkeys(("loads", "pitch", "azimuth")))
-            )
-        except (BadValue, GraphError):  # The run failed, or its log was too large to keep.
-            continue
-    if any(record.between(study.window.start, study.window.end).signals for record in records):
-        page.heading("The first run of each graph")
-        add_runs(page, records, (study.window.start, study.window.end), 10)
+class FirstRuns:
+    """The part of the report on each graph's first run. It can be drawn while the others run."""
+
+    def __init__(self, study: Study, logs: dict[str, Path]) -> None:
+        self._study, self._logs = study, logs
+        self._thread = threading.Thread(target=self._draw_early, daemon=True)
+        self._page: Page | None = None
+
+    def start_if_ready(self) -> None:
+        if self._thread.ident is None and all(path.exists() for path in self._logs.values()):
+            self._thread.start()
+
+    def _draw_early(self) -> None:
+        with suppress(Exception):  # `page` will meet it again, where it can be raised.
+            self._page = self._drawn()
+
+    def page(self) -> Page:
+        if self._thread.ident is not None:
+            self._thread.join()
+        return self._page or self._drawn()
+
+    def _drawn(self) -> Page:
+        library()
+        window, records, page = (self._study.window.start, self._study.window.end), [], Page("")
+        for label in sorted(self._logs, key=lambda label: label != self._study.baseline)[
+            :_MOST_LINES
+        ]:
+            with suppress(BadValue, GraphError):  # It failed, or its log was too large to keep.
+                roles = dict.fromkeys(("loads", "pitch", "azimuth"))
+                records.append(read_record(self._logs[label], label, roles))
+        if any(record.between(*window).signals for record in records):
+            page.heading("The first run of each graph")
+            add_runs(page, records, window, 10)
+        return page

@@ -1,6 +1,7 @@
 """`rategraph sweep`."""
 
 import time
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +12,7 @@ from rategraph.engine.executor import Progress, unwatched
 from rategraph.engine.problems import Place, located
 from rategraph.engine.realtime.system import tell
 
+from ..report.study import FirstRuns, write_study_report
 from ..terminal import progress_bar
 from . import spreadsheets, tables
 from .entries import Values
@@ -20,7 +22,7 @@ from .reader import read_study
 from .results import Results, Series
 from .search import Search, Tables, library
 from .store import Store
-from .sweep import Sweep, cases_of
+from .sweep import Case, Sweep, cases_of
 
 
 @dataclass
@@ -31,14 +33,33 @@ class Campaign:
     progress: Progress
 
     def series(
-        self, wanted: list[tuple[Entry, Values]], progress: Progress, logged: bool = False
+        self, groups: list[list[Case]], progress: Progress, logged: Sequence[Case] = ()
     ) -> list[Series]:
-        """`logged` keeps the log of each graph's first run."""
-        groups = [cases_of(self.sweep.study, *pair) for pair in wanted]
         cases = [case for group in groups for case in group]
-        first = {case.entry.label: case for case in reversed(cases)} if logged else {}
-        outcomes = iter(self.sweep.run(cases, self.pool, self.store, progress, [*first.values()]))
+        outcomes = iter(self.sweep.run(cases, self.pool, self.store, progress, logged))
         return [Series(group, [next(outcomes) for _ in group]) for group in groups]
+
+    def final(self, searches: dict[str, Search]) -> tuple[Results, FirstRuns]:
+        """Every graph with each of its variants, or else with its best values."""
+        study = self.sweep.study
+        groups = {
+            label: [
+                cases_of(study, entry, values)
+                for values in ([searches[label].best.values] if entry.tune else entry.variants)
+            ]
+            for label, entry in study.entries.items()
+        }
+        logged = [own[0][0] for own in groups.values()]
+        logs = {case.label: self.sweep.log_path(case, self.store) for case in logged}
+        first = FirstRuns(study, logs)
+
+        def progress(activity: str, share: float) -> None:
+            first.start_if_ready()
+            self.progress(activity, share)
+
+        series = self.series([group for own in groups.values() for group in own], progress, logged)
+        self.store.tidy(list(logs.values()))
+        return Results(study, series), first
 
     def tuned(self, entry: Entry) -> Search:
         study = self.sweep.study
@@ -50,7 +71,8 @@ class Campaign:
             self.progress(f"tuning {entry.label}: {done} of {budget}", done / budget)
             if not points:
                 return []
-            series = self.series([*others, *((entry, values) for values in points)], unwatched)
+            wanted = [*others, *((entry, values) for values in points)]
+            series = self.series([cases_of(study, *pair) for pair in wanted], unwatched)
             return [partial(Results(study, series).table, one) for one in series[len(others) :]]
 
         search = Search(entry, study.goal, evaluate)
@@ -68,23 +90,13 @@ def run_study(
             if study.goal and study.goal.method == "tpe":
                 library()
         with closing(Cluster(cluster) if cluster else Local(jobs)) as pool:
-            campaign = Campaign(sweep, pool, store := Store(out, study.path.name, force), progress)
+            campaign = Campaign(sweep, pool, Store(out, study.path.name, force), progress)
             try:
                 searches = {n: campaign.tuned(e) for n, e in study.entries.items() if e.tune}
-                wanted = [
-                    (entry, values)
-                    for label, entry in study.entries.items()
-                    for values in ([searches[label].best.values] if entry.tune else entry.variants)
-                ]
-                results = Results(study, campaign.series(wanted, progress, logged=True))
+                results, first = campaign.final(searches)
             except KeyboardInterrupt:
                 tell(f"{sweep.made} new runs are kept in {out}; give the same command to go on")
                 raise
-    first = {series.entry.label: series for series in reversed(results.series)}
-    logs = {
-        first[label].label: sweep.log_path(first[label].cases[0], store) for label in study.entries
-    }
-    store.tidy(list(logs.values()))
     spreadsheets.write_results(results, out / "results.csv")
     if study.traces:
         spreadsheets.write_traces(results, out / "traces.csv")
@@ -97,9 +109,7 @@ def run_study(
     _print(results, list(searches.values()))
     print(f"\nresults: {out / 'results.csv'}")
     try:
-        from ..report.study import write_study_report
-
-        write_study_report(results, list(searches.values()), logs, out, figures)
+        write_study_report(results, list(searches.values()), first, out, figures)
     except BadValue as missing:
         tell(f"there is no report: {missing}")
     if all(series.failures == len(series.cases) for series in results.series):
@@ -111,7 +121,7 @@ def _print(results: Results, searches: list[Search]) -> None:
     for table in (
         *([tables.optima(searches)] if searches else []),
         *([tables.summary(results)] if study.metrics else []),
-        *(tables.by_condition(results, name) for name in tables.headline(study)),
+        *(tables.by_condition(results, name) for name in tables.headline(results)),
         *tables.recoveries(results),
         tables.failures(results, 5),
     ):

@@ -11,7 +11,7 @@ from ..metrics import Array
 from .formulas import Of
 from .job import Outcome
 from .measures import Applied, Measure
-from .model import Entry, Metric, Study, described
+from .model import Entry, Metric, Study
 from .sweep import Case
 
 
@@ -28,8 +28,7 @@ class Series:
 
     @property
     def label(self) -> str:
-        own = "" if self.entry.tune else described(self.cases[0].variant)
-        return f"{self.entry.label}, {own}" if own else self.entry.label
+        return self.cases[0].label
 
     @property
     def failures(self) -> int:

@@ -25,7 +25,7 @@ from rategraph.engine.tuning import Tuner
 from .bundle import Bundle, relative
 from .entries import Values
 from .job import Job, OnHardware, Outcome, planned, product
-from .model import Entry, Study, written
+from .model import Entry, Study, described, written
 from .pools import Pool
 from .store import Store
 
@@ -41,6 +41,11 @@ class Case:
     variant: Values
     condition: int
     seed: int
+
+    @property
+    def label(self) -> str:
+        own = "" if self.entry.tune else described(self.variant)
+        return f"{self.entry.label}, {own}" if own else self.entry.label
 
 
 def cases_of(study: Study, entry: Entry, variant: Values) -> list[Case]:
@@ -169,7 +174,7 @@ class Sweep:
         progress: Progress,
         logged: Sequence[Case] = (),
     ) -> list[Outcome]:
-        """The logs of the `logged` cases are kept."""
+        """The `logged` cases go first, and their logs are kept."""
         keyed = [self._keyed(case) for case in cases]
         due: dict[str, tuple[Job, Bundle]] = {}
         logs: dict[str, list[Path]] = {}
@@ -180,9 +185,9 @@ class Sweep:
             is_done = known and all(m.key in known.figures for m in self._measures)
             if not (known and known.reason) and (key in logs or not is_done):
                 due[key] = replace(job, keeps_log=key in logs), self._bundles[case.entry.label][0]
-        keys, total = list(due), len(cases)
+        keys, total = sorted(due, key=lambda key: key not in logs), len(cases)
         progress(f"{total - len(keys)} of {total} runs", 1 - len(keys) / total)
-        for done, (number, outcome) in enumerate(pool.run(list(due.values())), 1):
+        for done, (number, outcome) in enumerate(pool.run([due[key] for key in keys]), 1):
             store.add(keys[number], outcome, logs.get(keys[number], []))
             self.made += 1
             progress(f"{total - len(keys) + done} of {total} runs", 1 - (len(keys) - done) / total)

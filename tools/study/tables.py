@@ -7,7 +7,7 @@ import numpy as np
 
 from ..metrics import Array, recovery_time
 from ..tables import Table, aligned
-from .model import Study, described, written
+from .model import described, written
 from .results import Results
 from .search import Search
 
@@ -65,7 +65,7 @@ def by_condition(results: Results, name: str) -> Table:
     labels = len(titles)
     for series in results.series:
         table, theirs = results.table(series, name), given.get(series.entry.label)
-        is_trivial = series.entry.label in study.compared_with() and not abs(table).max() > 0
+        is_trivial = series.entry.label in study.compared_with() and np.ptp(table) < 1e-9
         if np.isnan(table).all() or (is_trivial and not theirs and not series.failures):
             continue
         beside = [*theirs, float(np.mean(theirs))] if theirs else []
@@ -79,9 +79,10 @@ def by_condition(results: Results, name: str) -> Table:
     return _table(caption, titles, columns, labels)
 
 
-def headline(study: Study) -> list[str]:
+def headline(results: Results) -> list[str]:
     """The metrics that the terminal shows by condition."""
-    if study.reference.figures or len(study.conditions) == 1:
+    study = results.study
+    if study.reference.figures or len(study.conditions) == 1 or len(results.series) > 6:
         return list(study.reference.figures)
     return list(study.metrics)[:3]
 
