@@ -20,7 +20,7 @@ lint: .venv/has-lint
 bench: .venv/has-bench
 	cd tests && ../$(BIN)/python -m benchmarks
 
-bench-realtime: .venv/has-hardware
+bench-realtime: .venv/has-bench
 	cd tests && ../$(BIN)/python -m benchmarks.realtime
 
 $(BIN)/python:

@@ -1,6 +1,9 @@
 """Filters."""
 
+import cmath
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +49,8 @@ class Butterworth(Exportable):
 
     |y / u|² = 1 / (1 + w^(2 order)), where for a low-pass w = tan(π f dt) / tan(π cutoff dt)
 
-    The gain at each cutoff is exactly -3 dB. A band filter has twice `order` poles.
+    The gain at each cutoff is exactly -3 dB. A band filter has twice `order` poles. Each section
+    is a state-variable filter, so the output stays calm when the cutoff is changed in a run.
     """
 
     band = Parameter("lowpass", choices=("lowpass", "highpass", "bandpass", "bandstop"))
@@ -54,7 +58,7 @@ class Butterworth(Exportable):
     order = Parameter(2, dtype=int, at_least=1, at_most=32)
     u = Input()
     y = Output(like=u, unit=u)
-    sections = Derived("a row (b0, b1, b2, 1, a1, a2) for each")
+    sections = Derived("for each: g, a scale, k, and the weights of its high, band and low parts")
     z = State(shape=lambda block: (len(block.sections), 2, block.u.size))
 
     def check(self) -> None:
@@ -64,22 +68,38 @@ class Butterworth(Exportable):
             raise BadValue(f"the cutoff of a {self.band} filter is {wanted}", field="cutoff")
 
     def prepare(self) -> None:
-        from scipy.signal import butter
-
         _check_nyquist(self, "a cutoff", "cutoff", self.cutoff.max())
-        edges = self.cutoff.squeeze()
-        self.sections = butter(self.order, edges, self.band, output="sos", fs=1 / self.dt)
+        rows = _butterworth(self.band, self.order, np.tan(math.pi * self.dt * self.cutoff))
+        self.sections = np.array([(g, 1 / (1 + g * (g + k)), k, *mix) for g, k, *mix in rows])
 
     def output(self) -> None:
         sections, z = self.sections, self.z
         for i in range(self.y.size):
             self.y[i] = self.u[i]
         for n in range(len(sections)):
+            g, scale, k = sections[n, 0], sections[n, 1], sections[n, 2]
             for i in range(self.y.size):
-                given = self.y[i]
-                made = self.y[i] = sections[n, 0] * given + z[n, 0, i]
-                z[n, 0, i] = sections[n, 1] * given - sections[n, 4] * made + z[n, 1, i]
-                z[n, 1, i] = sections[n, 2] * given - sections[n, 5] * made
+                high = scale * (self.y[i] - (g + k) * z[n, 0, i] - z[n, 1, i])
+                band = g * high + z[n, 0, i]
+                low = g * band + z[n, 1, i]
+                z[n, 0, i], z[n, 1, i] = g * high + band, g * band + low
+                self.y[i] = sections[n, 3] * high + sections[n, 4] * band + sections[n, 5] * low
+
+
+def _butterworth(band: str, order: int, edges: Any) -> Iterator[tuple[float, ...]]:
+    """Each analogue section as (g, k, a, b, c): (a p² + b p + c) / (p² + k p + 1), p = s / g."""
+    for n in range((order + 1) // 2)[::-1]:
+        is_real = 2 * n + 1 == order
+        pole = -1 if is_real else cmath.rect(1, math.pi * (2 * n + 1 + order) / (2 * order))
+        if not band.startswith("band"):  # A real pole is doubled, and a zero cancels its twin.
+            is_low = band == "lowpass"
+            yield edges[0], -2 * pole.real, not is_low, is_real, is_low
+            continue
+        width, square = edges[1] - edges[0], edges[0] * edges[1]
+        outer = pole * width / 2 * (1 + cmath.sqrt(1 - 4 * square / (pole * width) ** 2))
+        pairs = [(abs(p), -2 * p.real / abs(p)) for p in (outer, square / outer)]
+        for g, k in [(square**0.5, width / square**0.5)] if is_real else pairs:
+            yield (g, k, 0, width / g, 0) if band == "bandpass" else (g, k, 1, 0, square / g**2)
 
 
 class Moving(Exportable):

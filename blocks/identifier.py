@@ -10,7 +10,7 @@ from .turns import PerTurn
 
 # A regressor that adds less than this share of its size to the others carries only rounding.
 _INDEPENDENT = 1e-9
-# A δy whose square is this many times the usual is a spike; the usual is a mean over so many ticks.
+# A step in δy whose square is this many times the mean over so many ticks is a spike.
 _SPIKE, _MEMORY = 100.0, 200
 # Of the fit that white noise gives by chance. Turbulence is not white, so it takes this many.
 _DEVIATIONS = 10.0
@@ -67,8 +67,10 @@ class MarkovIdentifier(PerTurn):
     past = State(shape=lambda block: (block._regressors(),))
     energy = State(like=past)
     filled = State(dtype=int)
-    #: For each load: the usual δy², its last value, and for how many ticks it has had that.
+    #: For each load: the last δy; its usual squared step; y's last value, and for how many ticks.
+    before = State(like=loads)
     usual = State(like=loads)
+    largest = State(like=loads, doc="of the early squared steps that were let through")
     last = State(like=loads)
     flat = State(like=loads, dtype=int)
     seen = State(dtype=int)
@@ -126,11 +128,25 @@ class MarkovIdentifier(PerTurn):
                 return False
         self.seen += 1
         for j in range(self.loads.size):
-            square, bound = self.delta[inputs + j] * self.delta[inputs + j], _SPIKE * self.usual[j]
+            jump, self.before[j] = self.delta[inputs + j] - self.before[j], self.delta[inputs + j]
+            square, bound = jump * jump, _SPIKE * self.usual[j]
             if self.seen > _STUCK_AFTER and square > bound > 0.0:
                 sound, square = False, bound
+                self.history[self.tick % len(self.history), 1 + inputs + j] = math.nan
+            elif self.seen < 2 * _MEMORY:
+                self.largest[j] = max(self.largest[j], square)
             self.usual[j] += (square - self.usual[j]) / min(self.seen, _MEMORY)
+            if self.seen < 10 * _MEMORY and self.largest[j] > _SPIKE * self.usual[j]:
+                self.start_over()  # That was a spike, which came before the usual was known.
+                sound = False
         return sound
+
+    def start_over(self) -> None:
+        self.factor[:] = 0.0
+        self.energy[:] = 0.0
+        self.residual[:] = 0.0
+        self.largest[:] = 0.0
+        self.weight = 0.0
 
     def is_excited(self) -> bool:
         moved = False

@@ -55,7 +55,10 @@ class TransferFunction(_Linear):
     """
 
     num = Parameter(shape=(None,), doc="the numerator's coefficients")
-    den = Parameter(shape=(None,), doc="the denominator's coefficients")
+    # Above the first order, the states that one denominator leaves make another ring wildly.
+    den = Parameter(
+        shape=(None,), tunable=lambda block: block.a.size <= 2, doc="the denominator's coefficients"
+    )
     method = Parameter("zoh", choices=discretize.METHODS, doc=_METHOD)
     u = Input(feedthrough=lambda block: block.direct)
     y = Output(like=u)

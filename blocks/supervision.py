@@ -13,6 +13,8 @@ _STOPPED_AFTER = 3  # Times the last turn's length.
 _LONGEST_HOLD = 8  # Turns.
 # Of a turn's variance, against the usual.
 _SPIKE, _SILENCE = 10.0, 0.01
+# Of the lowest of late, while another blade's is as ever: a dead sensor may still hiss.
+_HISS = 0.15
 # The harmonics may exceed the whole uncontrolled variance by this factor, for this many turns.
 _WORSE, _PATIENCE = 2.0, 3
 
@@ -73,12 +75,14 @@ class Supervised(PerTurn):
         return self.judge_loads() if fitted else OUTLIER
 
     def judge_loads(self) -> int:
-        verdict = ACTIVE
+        verdict, least = ACTIVE, _SILENCE
         for blade in range(self.loads.size):
             mean = self.total[blade] / self.samples
-            variance = self.variance[blade] = self.squares[blade] / self.samples - mean * mean
-            is_known = self.known_turns >= 3
-            if variance <= (_SILENCE * self.quiet[blade] if is_known else 0.0):
+            self.variance[blade] = self.squares[blade] / self.samples - mean * mean
+            least = _HISS if self.variance[blade] >= self.quiet[blade] else least
+        for blade in range(self.loads.size):
+            variance = self.variance[blade]
+            if variance <= (least * self.quiet[blade] if self.known_turns >= 3 else 0.0):
                 return STUCK
             if not math.isfinite(variance):
                 return OUTLIER

@@ -1,6 +1,7 @@
 """Stage 7: every block gets a record, and all the records share one stretch of memory."""
 
 import copy
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -63,9 +64,13 @@ class Arena:
             self._initial[:] = self._untuned
         self.memory[:] = self._initial
 
-    def apply(self, change: Change, has_run: bool) -> None:
+    def keep_untuned(self) -> None:
+        """For `reset`. Only a graph that is tuned pays for this copy."""
         if self._untuned is None:
             self._untuned = self._initial.copy()
+
+    def apply(self, change: Change, has_run: bool) -> None:
+        self.keep_untuned()
         self._initial[change.words] = change.contents
         chosen = change.is_live if has_run else slice(None)
         self.memory[change.words[chosen]] = change.contents[chosen]
@@ -120,6 +125,12 @@ class Arena:
         for stream in declared(type(block), Random):
             values[stream.name] = np.array(seeded(seed, f"{path} {stream.name}"), np.int64)
         return values
+
+
+def fingerprint(arena: Arena) -> str:
+    """Of an arena that has not run. Two processes that agree on it have the same graph."""
+    layout = repr([(path, record.dtype.descr) for path, record in arena.records.items()])
+    return hashlib.sha256(layout.encode() + arena.memory.tobytes()).hexdigest()
 
 
 @cache

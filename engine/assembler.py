@@ -51,7 +51,7 @@ class Assembler:
                 self.deliveries[source.node].append((source, target))
 
     def end(self) -> NDArray[Any]:
-        self._skips = []
+        self.always()
         self.add(op.END)
         return np.array(self.rows, np.int64)
 
@@ -70,6 +70,10 @@ class Assembler:
         if why is not None:
             self.purposes[row] = why
         return row
+
+    def always(self) -> None:
+        """The rows that follow run on every tick."""
+        self._conditions, self._skips = (), []
 
     def when(self, rate: Rate | None, gates: tuple[str, ...] = (), *flags: int) -> None:
         """The rows that follow run on the ticks of `rate`, if the gates and the bools allow."""

@@ -44,7 +44,10 @@ def unwatched(activity: str, share: float) -> None:
 
 
 class Executor:
-    """`interpret` runs every block as Python. `checked` compiles with index checks."""
+    """`interpret` runs every block as Python. `checked` compiles with index checks.
+
+    `watched` prepares it for a scope.
+    """
 
     def __init__(
         self,
@@ -53,6 +56,7 @@ class Executor:
         *,
         interpret: bool = False,
         checked: bool = False,
+        watched: bool = False,
         progress: Progress = unwatched,
     ) -> None:
         self.schedule = schedule
@@ -61,7 +65,9 @@ class Executor:
         kernels = self.kernels = {} if interpret else compile_kernels(self.arena, checked, progress)
         self._control: Any = np.zeros((), op.CONTROL)
         address = self._control.ctypes.data
-        self.program = Program(schedule, self.arena, kernels, self._control["time"].ctypes.data)
+        self.program = Program(
+            schedule, self.arena, kernels, self._control["time"].ctypes.data, watched
+        )
         self._clocks = np.zeros((len(self.program.clocks), 2), np.int64)
         # Views through which single numbers are reached faster than through NumPy.
         self._cells: Any = self.program.table.reshape(-1).data

@@ -13,8 +13,8 @@ from .hardware.rig_file import Hardware
 from .logs import Header, Sink, check_destination, open_log
 from .problems import BadValue, Place, refusal
 from .provenance import header
-from .realtime.run import RealTimeRun
-from .recording import Recording, Replay
+from .realtime.run import RealTimeRun, Viewer
+from .recording import Recording, Replay, recorded_changes
 from .timing import seconds
 from .tuning import Tuner
 
@@ -25,7 +25,12 @@ class Experiment:
     """With no seed, a recording is replayed with the one that it was made with."""
 
     def __init__(
-        self, plan: Plan, seed: int | None, interpret: bool, progress: Progress = unwatched
+        self,
+        plan: Plan,
+        seed: int | None,
+        interpret: bool,
+        progress: Progress = unwatched,
+        watched: bool = False,
     ) -> None:
         self.plan, self.schedule = plan, plan.schedule
         recording = plan.rig if isinstance(plan.rig, Recording) else None
@@ -33,7 +38,9 @@ class Experiment:
             seed if seed is not None else recording.info.get("seed", 0) if recording else 0
         )
         self._replay = Replay(recording, plan.schedule) if recording else None
-        self.executor = Executor(plan.schedule, self.seed, interpret=interpret, progress=progress)
+        self.executor = Executor(
+            plan.schedule, self.seed, interpret=interpret, watched=watched, progress=progress
+        )
         #: The sinks of the last run, as it left them.
         self.sinks: Sequence[Sink] = ()
         self.reset()
@@ -48,13 +55,25 @@ class Experiment:
         self.executor.reset()
         self._end = Fraction(0)
         self._tuner: Tuner | None = None
+        self._stopped = ""
+        if isinstance(rig := self.plan.rig, Recording):
+            for time, values in recorded_changes(
+                rig, self.plan.graph.path, self.plan.graph.overrides
+            ):
+                self.change(values, time)
+
+    @property
+    def finished(self) -> str:
+        """What ended the last run early without a fault, if anything did."""
+        return self._stopped or self.executor.finished
 
     def change(self, values: Mapping[str, Any], time: Fraction | None = None) -> None:
         """Gives parameters new values: now, or before the first tick from `time` on."""
         executor = self.executor
         tick = executor.tick if time is None else self.schedule.ticks_before(time)
         if executor.pending and executor.pending[-1][0] > tick:
-            raise ValueError("a later change has been made already")
+            cause = "the recording that is replayed has changes of its own still to come"
+            raise refusal(Place(", ".join(values)), cause, "give this as an override")
         self._tuner = self._tuner or Tuner(self.plan, self.seed)
         executor.pending.append((tick, self._tuner.prepare(values)))
 
@@ -74,6 +93,7 @@ class Experiment:
         make_sinks: Callable[[Header], Sequence[Sink]],
         say: Callable[[str], None],
         progress: Progress = unwatched,
+        viewer: Viewer | None = None,
     ) -> None:
         """In real time the sinks work in another process, and `progress` is not called."""
         self.executor.check_can_go_on()
@@ -90,11 +110,11 @@ class Experiment:
         self._end, self.sinks = until, ()
         hardware = self.plan.rig if isinstance(self.plan.rig, Hardware) else None
         if realtime or hardware:
-            paced = RealTimeRun(self.executor, hardware or self._replay, say)
+            paced = RealTimeRun(self.executor, hardware or self._replay, say, viewer)
             try:
                 paced.run(until, about, out, make_sinks)
             finally:
-                self.sinks = paced.sinks
+                self.sinks, self._stopped = paced.sinks, paced.stopped
         else:
             self.sinks = make_sinks(about)
             files = [] if out is None else [open_log(out, about, force)]

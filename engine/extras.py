@@ -10,7 +10,11 @@ def optional(module: str, extra: str, purpose: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise BadValue(
-            f"{purpose} needs the extra `{extra}`, which has {module.partition('.')[0]}",
-            f'in rategraph\'s folder, run  pip install ".[{extra}]"',
-        ) from None
+        raise missing(module, extra, purpose) from None
+
+
+def missing(module: str, extra: str, purpose: str) -> BadValue:
+    return BadValue(
+        f"{purpose} needs the extra `{extra}`, which has {module.partition('.')[0]}",
+        f'in rategraph\'s folder, run  pip install ".[{extra}]"',
+    )

@@ -25,6 +25,11 @@ FINISH = 11  # If the bool at the source is true, make this tick the last.
 # `record` holds the step, then the states as the step found them, then the sum of derivatives.
 STAGE = 12
 TIME = 13  # Put at the target the time n half steps on, where a step is `source` ticks.
+# Record the elements that another process asks for: see `realtime/panel`. The source has n rows of
+# (address, size, bytes of an element, clock); the target, the counts and the codes of what is
+# wanted; and `record`, a ring of `kernel` samples.
+WATCH = 14
+MOST_WATCHED, ELEMENT_BITS = 128, 20
 
 UNMARKED = -1
 NEVER = 1 << 62

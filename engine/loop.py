@@ -87,6 +87,26 @@ def runge_kutta(stage: int, state: int, derivative: int, scratch: int, count: in
             x[i] = start[i] + (step if stage == 2 else step / 2.0) * slope[i]
 
 
+def watch(line: Any, clocks: Any, tick: int) -> None:
+    asked = integers(line[TARGET])
+    written = asked[0]
+    for slot in range(min(asked[1], op.MOST_WATCHED)):
+        code = asked[2 + slot]
+        number, element = code >> op.ELEMENT_BITS, code & ((1 << op.ELEMENT_BITS) - 1)
+        if 0 <= number < line[N]:
+            signal = integers(line[SOURCE] + 32 * number)
+            if element < signal[1] and clocks[signal[3], 0] == tick:
+                place = line[RECORD] + 24 * (written & (line[KERNEL] - 1))
+                sample = integers(place)
+                sample[0], sample[1], sample[2] = tick, code, 0
+                if signal[2] == 8:
+                    sample[2] = integers(signal[0])[element]
+                else:
+                    copy(signal[0] + element, place + 16, 1)
+                written += 1
+    asked[0] = written
+
+
 def run(control: Any) -> None:
     clocks = carray(integers(control.clocks), (control.clock_count, 2))
     table, row, tick = control.table, control.row, control.tick
@@ -146,6 +166,9 @@ def run(control: Any) -> None:
                     time = (tick + n * source / 2) * control.numerator / control.denominator
                     # A step ends just before the next tick, so a jump on that tick stays out of it.
                     floats(target)[0] = time * _JUST_BELOW_ONE if n == 2 else time
+                elif operation == op.WATCH:
+                    if target:
+                        watch(line, clocks, tick)
                 elif operation == op.UNLESS:
                     if not integers(source)[0]:
                         row = target

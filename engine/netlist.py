@@ -18,6 +18,8 @@ from .timing import Rate
 
 #: The name of the gate within its subsystem. No block's name can be like it.
 GATE = "(gate)"
+#: Starts the name of a logged input channel.
+INPUT = "in:"
 
 
 class Port(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .expressions import Formula, Values, evaluate
-from .fields import Field
+from .fields import Field, Late, settle
 from .problems import BadValue, hint
 from .units import Quantity
 
@@ -33,7 +33,7 @@ class Parameter(Field):
         above: float | None = None,
         at_least: float | None = None,
         at_most: float | None = None,
-        tunable: bool = True,
+        tunable: Late[bool] = True,
         **declaration: Any,
     ) -> None:
         if choices or isinstance(default, str | bool):
@@ -41,7 +41,10 @@ class Parameter(Field):
         super().__init__(**declaration)
         self.default, self.choices = default, tuple(choices)
         self.above, self.at_least, self.at_most = above, at_least, at_most
-        self.tunable = tunable and self.numeric and self.dtype is not int
+        self._tunable = tunable
+
+    def is_tunable(self, block: Any) -> bool:
+        return self.numeric and self.dtype is not int and settle(self._tunable, block)
 
     @property
     def numeric(self) -> bool:

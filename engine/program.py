@@ -46,7 +46,9 @@ class Program:
     Where it can make no difference, a block's update shares one call with its output.
     """
 
-    def __init__(self, schedule: Schedule, arena: Arena, kernels: Kernels, time: int) -> None:
+    def __init__(
+        self, schedule: Schedule, arena: Arena, kernels: Kernels, time: int, watched: bool
+    ) -> None:
         self._schedule, self._arena, self._kernels = schedule, arena, kernels
         rows = self._rows = Assembler(arena, kernels)
         self.clocks, self.purposes, self.python_calls = (
@@ -62,6 +64,7 @@ class Program:
         self._add_feeds()
         self._add_outputs(steps, time)
         self._add_log()
+        self.watch_row = self._add_watch() if watched else None
         gates = schedule.netlist.gates
         for step in sorted(steps, key=lambda step: (step.update_rate, gates[step.path])):
             if "update" in arena.sources[step.path].entries and step.path not in self._early:
@@ -184,6 +187,18 @@ class Program:
                 self._rows.add(op.GUARD, address, n=math.prod(signal.shape), why=why)
             row = self._rows.add(op.TAP, address, 0, size_of(signal))
             self.taps[name] = Stream(row, rate.ticks(schedule.base_period), signal)
+
+    def _add_watch(self) -> int:
+        """Also logs what a simulated rig gives, so that a run that is tuned can be replayed."""
+        schedule, rows = self._schedule, self._rows
+        for name, end in ({} if schedule.netlist.hosted else schedule.logged_readers).items():
+            rows.when(rate := schedule.steps[end.port.node].rate)
+            row = rows.add(op.TAP, self._channel(end), 0, 8)
+            self.taps[name] = Stream(row, rate.ticks(schedule.base_period), SignalType())
+        for step in schedule.steps.values():
+            self.clocks.setdefault(step.rate, len(self.clocks))
+        rows.always()
+        return rows.add(op.WATCH)
 
     def _channel(self, end: ChannelEnd) -> int:
         return self._arena.address(*end.port) + 8 * end.element

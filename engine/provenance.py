@@ -59,7 +59,9 @@ def header(
             "overrides": {
                 name: from_python(v, Place(name)).plain() for name, v in graph.overrides.items()
             },
-            "changes": [noted(tick, schedule.base_period, change) for tick, change in changes],
+            "changes": [
+                noted(tick, schedule.base_period, change.values) for tick, change in changes
+            ],
             "start": str(start),
             "duration": str(until - start),
             "files": {relative(path): text for path, text in netlist.files.items()},
@@ -70,5 +72,5 @@ def header(
     return Header(columns, describe())
 
 
-def noted(tick: int, base: Fraction, change: Change) -> dict[str, Any]:
-    return {"tick": tick, "time": str(tick * base), "set": change.values}
+def noted(tick: int, base: Fraction, values: dict[str, Any]) -> dict[str, Any]:
+    return {"tick": tick, "time": str(tick * base), "set": values}

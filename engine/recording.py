@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from .block import Declared
 from .data import Table, Track, read_data
+from .document import from_python
 from .executor import Feeds
 from .fields import ChannelsIn
-from .logs.journal import INPUT
+from .netlist import INPUT
 from .parameter import Parameter
 from .problems import BadValue, Place, Problems
 from .schedule import Schedule
@@ -39,6 +40,8 @@ class Recording:
     info: Mapping[str, Any]
     #: What a user who replays it should know.
     notes: list[str]
+    #: How long it lasts, if it is a real-time log.
+    length: Fraction | None = None
 
 
 def read_recording(
@@ -70,7 +73,28 @@ def read_recording(
         notes.append(
             "a .csv log keeps neither its seed nor its settings: give them again to repeat the run"
         )
-    return Recording(path, tracks, file.info, notes)
+    if changes := len(file.info.get("changes", ())):
+        notes.append(f"the recorded run has {changes} change{'s' * (changes > 1)} of parameters")
+    reached = file.info.get("reached")
+    length = Fraction(reached) - Fraction(file.info["start"]) if reached else None
+    return Recording(path, tracks, file.info, notes, length)
+
+
+def recorded_changes(
+    recording: Recording, graph: Path, overrides: Mapping[str, Any]
+) -> list[tuple[Fraction, dict[str, Any]]]:
+    """Those that were made to this graph, except to a parameter that is now set otherwise."""
+    info = recording.info
+    if info.get("graph") != graph.name:
+        return []
+    given = {name: from_python(value, Place(name)).plain() for name, value in overrides.items()}
+    own = {name for name, value in given.items() if info["overrides"].get(name) != value}
+    changes = []
+    for change in info.get("changes", ()):
+        values = {n: v for n, v in change["set"].items() if not (n in own or n.startswith("rig."))}
+        time = max(Fraction(0), Fraction(change["time"]) - Fraction(info["start"]))
+        changes += [(time, values)] * bool(values)
+    return changes
 
 
 def _track(file: Table, name: str, time: str | None = None) -> Track:
@@ -96,7 +120,7 @@ class Replay:
             self._readers[end] = rate.ticks(schedule.base_period), rows, track.values
             ends.append(rate.offset + length * rate.period)
         #: The time of the first tick for which there is no data.
-        self.end: Fraction | None = min(ends, default=None)
+        self.end: Fraction | None = min(ends, default=recording.length)
 
     def feeds(self, start: int, stop: int) -> Feeds:
         feeds = {}

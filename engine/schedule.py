@@ -10,7 +10,7 @@ import networkx as nx
 from .block import Block, input_ports
 from .continuous import Part, part_of, with_solver_step
 from .fields import ChannelsIn, ChannelsOut, SignalType, settle
-from .netlist import GATE, Netlist, Port
+from .netlist import GATE, INPUT, ChannelEnd, Netlist, Port
 from .problems import Problems, refusal
 from .rates import Rates, assign_rates
 from .rig import PREFIX
@@ -55,6 +55,14 @@ class Schedule:
         if written or read:
             return min(written) if written else max(read)
         return min(self.steps.values(), key=lambda step: (step.constant, step.rate)).rate
+
+    @cached_property
+    def logged_readers(self) -> dict[str, ChannelEnd]:
+        """For each of the graph's input channels, by its name in a log: the fastest reader."""
+        ends = self.netlist.channel_ends(ChannelsIn)
+        ends = [end for end in ends if not end.port.node.startswith(PREFIX)]
+        ends.sort(key=lambda end: self.steps[end.port.node].rate, reverse=True)
+        return dict(sorted({INPUT + end.channel: end for end in ends}.items()))
 
     def ticks_before(self, time: Fraction) -> int:
         return math.ceil(time / self.base_period)

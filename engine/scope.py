@@ -1,5 +1,6 @@
 """What names mean inside one instance of a graph file: its parameters and rates."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -52,7 +53,7 @@ class Scope:
     def source(self, item: Item) -> Place:
         """Where the value of `item` was written: there, or at the parameter that it names."""
         try:
-            return self._follow(item)[0].place
+            return self.follow(item)[0].place
         except GraphError:
             return item.place
 
@@ -60,7 +61,7 @@ class Scope:
         """The value's start on one line, with each lone `$name` replaced by what it stands for."""
         scope = self
         with suppress(GraphError):
-            item, scope = self._follow(item)
+            item, scope = self.follow(item)
         if isinstance(item.value, str):
             return " ".join(item.value[:200].split())
         if not depth:
@@ -68,6 +69,18 @@ class Scope:
         if isinstance(item.value, dict):
             return ": ".join(scope.written(entry, 0) for entry in item.value.values())
         return f"[{', '.join(scope.written(entry, depth - 1) for entry in item.value[:20])}]"
+
+    def uses(self, item: Item) -> "set[tuple[Scope, str]]":
+        """The parameters that the value depends on, each with the scope that has it."""
+        found: set[tuple[Scope, str]] = set()
+        todo = [(item, self)]
+        for written, scope in todo:
+            for name in (
+                set(re.findall(r"\$(\w+)", str(written.plain()))) & scope._parameters.keys()
+            ):
+                todo += [scope._parameters[name]] * ((scope, name) not in found)
+                found.add((scope, name))
+        return found
 
     def number(self, item: Item) -> Value:
         if isinstance(item.value, list):
@@ -83,10 +96,10 @@ class Scope:
             return evaluate(item.value, self._lookup)
 
     def text(self, item: Item, what: str) -> str:
-        return self._follow(item)[0].text(what)
+        return self.follow(item)[0].text(what)
 
     def path(self, item: Item) -> Path:
-        item = self._follow(item)[0]
+        item = self.follow(item)[0]
         return absolute(item.place.folder / item.text("a path").replace("\\", "/"))
 
     def time(self, item: Item) -> Fraction:
@@ -95,7 +108,7 @@ class Scope:
 
     def rate(self, item: Item, name: str = "") -> Rate | None:
         """A rate's name, a frequency, a period, {period, offset}, or {continuous: step}."""
-        written, (item, scope) = item, self._follow(item)
+        written, (item, scope) = item, self.follow(item)
         if isinstance(item.value, str) and (label := item.value.strip()).isidentifier():
             if label == CONTINUOUS and label not in scope.rates:
                 return Rate(Fraction(0), name=CONTINUOUS, continuous=True)
@@ -151,23 +164,23 @@ class Scope:
                 return f"[{', '.join(map(text, item.value))}]"
             return item.text("a formula")
 
-        item, scope = self._follow(item)
+        item, scope = self.follow(item)
         with located(item.place):
             return Formula(text(item)).bound(scope._lookup)
 
     def _texts(self, item: Item) -> Any:
-        item, scope = self._follow(item)
+        item, scope = self.follow(item)
         if isinstance(item.value, list):
             return [scope.text(entry, "a name") for entry in item.value]
         return item.text("this")
 
-    def _follow(self, item: Item) -> "tuple[Item, Scope]":
+    def follow(self, item: Item) -> "tuple[Item, Scope]":
         """What `item` stands for, if it is a lone `$name`."""
         text = item.value.strip() if isinstance(item.value, str) else ""
         if not (text.startswith("$") and text[1:].isidentifier()):
             return item, self
         with located(item.place), self._definition(text[1:]) as (written, scope):
-            return scope._follow(written)
+            return scope.follow(written)
 
     def _lookup(self, name: str) -> Value:
         if name not in self._numbers:

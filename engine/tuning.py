@@ -4,7 +4,7 @@ The graph is checked and prepared again with them, exactly as if its file had th
 differs in the blocks' records is the change, which the executor copies in between two ticks.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,10 +56,10 @@ class Tuner:
     def __init__(self, plan: Plan, seed: int) -> None:
         #: With every change so far.
         self.plan, self._seed = plan, seed
-        self._arena = Arena(plan.schedule, seed)
+        self.arena = Arena(plan.schedule, seed)
         self._stamps: dict[Path, object] | None = None
 
-    def prepare(self, values: Mapping[str, Any]) -> Change:
+    def prepare(self, values: Mapping[str, Any], fits: Callable[[Change], bool] = bool) -> Change:
         """Raises `GraphError`, and then remembers nothing of these values."""
         plain = {name: from_python(v, Place(name)).plain() for name, v in values.items()}
         place = Place(", ".join(values))
@@ -68,17 +68,19 @@ class Tuner:
         self._check_data_files(place)
         plan = replanned(self.plan, {**self.plan.graph.overrides, **values})
         arena = Arena(plan.schedule, self._seed)
-        for cause in _obstacles(self._arena, arena):
+        for cause in _obstacles(self.arena, arena):
             raise refusal(place, f"this cannot change during a run: {cause}", _RESTART)
-        words = np.flatnonzero(arena.memory != self._arena.memory)
+        words = np.flatnonzero(arena.memory != self.arena.memory)
         is_live = arena.words_of((Parameter, Derived))[words]
         if words.size and not is_live.any():
             raise refusal(place, "this only sets the state that a run starts from", _RESTART)
         if not words.size and _is_ignored(self.plan, plan, list(values)):
             remedy = "nothing uses it, or the blocks that did have been given values of their own"
             raise refusal(place, "this would change no block", remedy)
-        self.plan, self._arena = plan, arena
-        return Change(plain, words, arena.memory[words], is_live)
+        if not fits(change := Change(plain, words, arena.memory[words], is_live)):
+            raise refusal(place, "this is too large to land between two ticks", _RESTART)
+        self.plan, self.arena = plan, arena
+        return change
 
     def _check_data_files(self, place: Place) -> None:
         """They are read again, so an edit to one would slip in with an unrelated change."""
@@ -86,7 +88,7 @@ class Tuner:
             return
         with watching() as named:
             again = Arena(replanned(self.plan, self.plan.graph.overrides).schedule, self._seed)
-        if not np.array_equal(again.memory, self._arena.memory):
+        if not np.array_equal(again.memory, self.arena.memory):
             cause = "a data file of the graph has been edited since the run began"
             raise refusal(place, cause, "restore it, or start a new run")
         self._stamps = {path: _stamp(path) for path in named}
@@ -110,7 +112,7 @@ def _obstacles(old: Arena, new: Arena) -> Iterator[str]:
         for field in _changed(step, other):
             if not type(step.block).compiled:
                 yield f"{path} is a Python block"
-            if not field.tunable:
+            if not field.is_tunable(step.block):
                 yield f"{as_typed(path)}.{field.name} is fixed"
         if path in old.records and old.records[path].dtype != new.records[path].dtype:
             yield f"{path} would change its size"

@@ -68,7 +68,12 @@ class Chart:
             for line in legend.get_lines():
                 line.set_linewidth(2)
         with warnings.catch_warnings(action="ignore"):  # Of letters that the font lacks.
-            self._figure.savefig(content := io.BytesIO(), format=form, dpi=200)
+            try:
+                self._figure.savefig(content := io.BytesIO(), format=form, dpi=200)
+            except (ValueError, OverflowError):  # Its axes fail near the largest float.
+                self._figure = library().Figure((6, 0.5))
+                self._figure.text(0, 0.4, "The values are too large to draw.")
+                self._figure.savefig(content := io.BytesIO(), format=form, dpi=200)
         return content.getvalue()
 
 

@@ -38,7 +38,7 @@ SetOption = Annotated[
         "--set",
         metavar="NAME=VALUE",
         help="Change a parameter of the graph (ki=3), a block (pi.kp=0.1) or the rig "
-        "(rig.wind_speed=4.5). May be repeated.",
+        "(rig.wind_speed=4.5), or give a file of such values. May be repeated.",
     ),
 ]
 
@@ -72,6 +72,16 @@ def run(
         Path | None,
         typer.Option(metavar="FILE", help="Save every block's last outputs, as .npz."),
     ] = None,
+    scope: Annotated[
+        bool, typer.Option("--scope", help="Watch and tune it in a browser, in real time.")
+    ] = False,
+    host: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="The scope's; by default 127.0.0.1.")
+    ] = None,
+    port: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=65535, help="The scope's; by default a free one."),
+    ] = None,
 ) -> None:
     """Run a graph, and summarise its logged signals."""
     with _exit_codes():
@@ -80,7 +90,19 @@ def run(
         run_graph(
             graph,
             Options(
-                rig, duration, seed, settings or [], out, force, interpret, realtime, emulate, final
+                rig,
+                duration,
+                seed,
+                settings or [],
+                out,
+                force,
+                interpret,
+                realtime,
+                emulate,
+                final,
+                scope,
+                host,
+                port,
             ),
         )
 
@@ -191,6 +213,9 @@ def report(
     loads: Annotated[str | None, _signal("blade loads")] = None,
     pitch: Annotated[str | None, _signal("pitch")] = None,
     azimuth: Annotated[str | None, _signal("azimuth")] = None,
+    angles: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="Of a pitch or an azimuth that has none.")
+    ] = None,
     slope: Annotated[
         float, typer.Option(metavar="M", min=1, max=100, help="The Wöhler exponent, for fatigue.")
     ] = 10,
@@ -204,7 +229,7 @@ def report(
         from .report.command import Options, write_report
 
         roles = {"loads": loads, "pitch": pitch, "azimuth": azimuth}
-        write_report(logs, out, Options(start, end, signals, roles, slope, figures, force))
+        write_report(logs, out, Options(start, end, signals, roles, angles, slope, figures, force))
 
 
 @app.command()

@@ -55,7 +55,13 @@ def _peaks(column: Array) -> list[float]:
 
 
 def _span(time: Array) -> float:
-    return float(time[-1] - time[0]) or math.nan
+    return float(np.diff(time)[unbroken(time)].sum()) or math.nan
+
+
+def unbroken(time: Array) -> Array:
+    """For each step from one sample to the next, whether no stretch of the record is missing."""
+    steps = np.diff(time)
+    return np.asarray(steps <= 20 * np.median(steps) if len(steps) else steps > 0)
 
 
 def amplitudes(values: Array, azimuth: Array, harmonics: Sequence[int]) -> Array:
@@ -105,3 +111,19 @@ def recovery_time(time: Array, values: Array, start: float, band: float) -> tupl
     if not outside.size:
         return final, 0.0
     return final, float(time[outside[-1] + 1] - start) if outside[-1] < last_third else math.inf
+
+
+def spectrum(signal: Signal) -> tuple[Array, Array] | None:
+    """Welch's estimate of the power spectral density, averaged over the elements."""
+    from scipy.signal import welch
+
+    time, values = signal.time, signal.values[:, :64]
+    if len(time) < 64 or not (np.isfinite(values).all() and np.ptp(values, axis=0).any()):
+        return None
+    even = np.linspace(time[0], time[-1], len(time))
+    if abs(even - time).max() > 0.1 * (even[1] - even[0]):
+        values = np.transpose([np.interp(even, time, column) for column in values.T])
+    length = min(4096, max(64, len(time) // 4))
+    frequency, density = welch(values, 1 / (even[1] - even[0]), nperseg=length, axis=0)
+    density = density[1:].mean(axis=1)
+    return (frequency[1:], density) if 1e-280 < density.max() < 1e280 else None

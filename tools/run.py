@@ -1,14 +1,17 @@
 """`rategraph run`."""
 
+import shlex
 import sys
 import time
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from rategraph.engine import BadValue
 from rategraph.engine.destinations import check_new
+from rategraph.engine.document import from_python
 from rategraph.engine.experiment import Experiment
 from rategraph.engine.graph import HOST, Plan, plan, read_graph
 from rategraph.engine.hardware.rig_file import Hardware
@@ -19,7 +22,8 @@ from rategraph.engine.recording import Recording
 from rategraph.engine.timing import seconds
 
 from .final import save_final
-from .settings import read_settings
+from .scope import launch
+from .settings import read_settings, written
 from .summary import Summary, Timing
 from .terminal import progress_bar
 
@@ -36,6 +40,9 @@ class Options:
     realtime: bool
     emulate: bool
     final: Path | None
+    scope: bool
+    host: str | None
+    port: int | None
 
 
 def run_graph(path: Path, options: Options) -> None:
@@ -46,8 +53,8 @@ def run_graph(path: Path, options: Options) -> None:
         planned = _checked(path, options)
         if options.emulate:
             planned = _emulated(planned, options.seed or 0, stack)
-        realtime = options.realtime or isinstance(planned.rig, Hardware)
-        experiment = Experiment(planned, options.seed, options.interpret, progress)
+        realtime = options.realtime or options.scope or isinstance(planned.rig, Hardware)
+        experiment = Experiment(planned, options.seed, options.interpret, progress, options.scope)
         until = experiment.end_of(options.duration)
         if realtime:
             bar.close()  # Its thread would hold up the loop.
@@ -55,21 +62,29 @@ def run_graph(path: Path, options: Options) -> None:
         def sinks(about: Header) -> list[Sink]:
             return [Summary(about), *([Timing(about, sys.stderr.isatty())] if realtime else [])]
 
+        viewer = None
+        if options.scope:
+            viewer = partial(
+                launch.start, experiment, until, options.out, options.host, options.port
+            )
         began = time.perf_counter()
         try:
-            experiment.run(until, options.out, options.force, realtime, sinks, tell, progress)
+            experiment.run(
+                until, options.out, options.force, realtime, sinks, tell, progress, viewer
+            )
         except BaseException:
             _print_timing(experiment)
             raise
         finally:
+            _print_changes(experiment)
             if options.final is not None and experiment.executor.tick:
                 save_final(experiment.executor, options.final)
         took = time.perf_counter() - began
 
     how = f"{'interpreted' if options.interpret else 'compiled'}, seed {experiment.seed}"
-    if experiment.executor.finished:
+    if experiment.finished:
         until = experiment.time
-        print(f"the run was {experiment.executor.finished}")
+        print(f"the run was {experiment.finished}")
     if realtime:
         where = " on emulated devices" if options.emulate else ""
         print(f"ran {float(until):g} s in real time{where} ({how})")
@@ -91,6 +106,11 @@ def _checked(path: Path, options: Options) -> Plan:
     with problems.at(Place("--final")):
         if options.final is not None:
             check_new(options.final, options.force, (".npz",))
+    with problems.at(Place("--scope")):
+        if options.scope:
+            launch.check(options.host, options.port)
+        elif options.host or options.port:
+            raise BadValue("--host and --port are the scope's", "add --scope")
     with problems.at(Place("--duration")):
         if options.duration is not None:
             seconds(options.duration)
@@ -125,6 +145,14 @@ def _emulated(planned: Plan, seed: int, stack: ExitStack) -> Plan:
         raise refusal(Place("--emulate"), "this needs a hardware rig", "name one with --rig")
     plant = planned.graph._rig and planned.graph._rig[0]
     return replace(planned, rig=stack.enter_context(emulated(planned.rig, plant, seed)))
+
+
+def _print_changes(experiment: Experiment) -> None:
+    """So that tuned values outlive the page, also where there is no log."""
+    tuned = {n: v for _, change in experiment.executor.applied for n, v in change.values.items()}
+    if tuned:
+        settings = (f"{name}={written(from_python(v, Place(name)))}" for name, v in tuned.items())
+        print("tuned: " + " ".join(f"--set {shlex.quote(setting)}" for setting in settings))
 
 
 def _print_timing(experiment: Experiment) -> None:

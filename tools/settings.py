@@ -1,25 +1,67 @@
-"""Reads the values of `--set NAME=VALUE`."""
+"""The values of `--set`: NAME=VALUE, or a file of such values."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
-from rategraph.engine import BadValue, GraphError
-from rategraph.engine.document import parse
+import yaml
+
+from rategraph.engine import BadValue, GraphError, read_log
+from rategraph.engine.document import Item, parse
+from rategraph.engine.graph_file import check_top_level
+from rategraph.engine.locations import absolute
 from rategraph.engine.problems import Place, Problems
+from rategraph.engine.text import read_text
 
 
 def read_settings(settings: Iterable[str], problems: Problems) -> dict[str, Any]:
-    """Overrides by name. A value is written as it would be in a graph file."""
+    """Overrides by name. A value is written as it would be in a graph file.
+
+    NAME=VALUE goes before a file, and a later file before an earlier one.
+    """
     overrides: dict[str, Any] = {}
+    stored: dict[str, Any] = {}
     for setting in settings:
         name, equals, text = (part.strip() for part in setting.partition("="))
         with problems.at(Place(f"--set {setting}")):
+            if not equals and (path := Path(name)).suffix.lower() in _READERS:
+                stored |= _READERS[path.suffix.lower()](absolute(path), problems)
+                continue
             if not (name and equals):
                 raise BadValue("a setting is NAME=VALUE", "for example --set ki=3")
             if name in overrides:
                 raise BadValue(f"{name} is set twice", "keep one")
-            overrides[name] = _structured(text) if text.startswith(tuple("[{'\"")) else text
-    return overrides
+            overrides[name] = value_of(text)
+    return stored | overrides
+
+
+def _from_yaml(path: Path, problems: Problems) -> dict[str, Any]:
+    top = parse(read_text(path), str(path), problems).mapping("a file of values")
+    check_top_level(top, ("version", "description", "set"), "values file", problems)
+    return top["set"].mapping("`set`") if "set" in top else {}
+
+
+def _from_log(path: Path, problems: Problems) -> dict[str, Any]:
+    """What its run ended with."""
+    info = read_log(path).info
+    return last_values(info["overrides"], info["changes"])
+
+
+_READERS = {".yaml": _from_yaml, ".yml": _from_yaml, ".h5": _from_log, ".mat": _from_log}
+
+
+def last_values(first: Mapping[str, Any], changes: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    return dict(first) | {name: v for change in changes for name, v in change["set"].items()}
+
+
+def as_file(values: Mapping[str, Any], description: str) -> str:
+    """The text of a file that `--set` takes."""
+    content = {"version": 1, "description": description, "set": dict(values)}
+    return yaml.safe_dump(content, allow_unicode=True, sort_keys=False, default_flow_style=False)
+
+
+def value_of(text: str) -> Any:
+    return _structured(text) if text.startswith(tuple("[{'\"")) else text
 
 
 def _structured(text: str) -> Any:
@@ -30,3 +72,12 @@ def _structured(text: str) -> Any:
     except GraphError as error:
         raise BadValue(error.problems[0].cause, "write a list like [1, 2]") from None
     return value
+
+
+def written(item: Item) -> str:
+    """A value on one line, as --set takes it."""
+    if isinstance(item.value, list):
+        return f"[{', '.join(map(written, item.value))}]"
+    if isinstance(item.value, dict):
+        return "{" + ", ".join(f"{key}: {written(v)}" for key, v in item.value.items()) + "}"
+    return item.value.strip()

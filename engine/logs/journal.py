@@ -7,6 +7,7 @@ file that is cut off in mid-write may be lost whole; this one loses its last rec
     a line of JSON, padded to 4096 bytes and rewritten in place: outcome, notes, the final span
     a line of JSON: the base period, the first tick, the columns and the run's info
     records: three ticks (start, stop, end of the inputs) and a CRC-32 as "<qqqI", then the samples
+             or, for changes of parameters: -1, a length and 0 for the ticks, then a JSON list
 """
 
 import json
@@ -25,12 +26,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..fields import SignalType
+from ..netlist import INPUT
 from ..timing import Rate, Ticks
 from .appending import append_whole
 from .log import Column, Contents, Header, MemoryLog, Sink
 
-#: Starts the name of a logged input channel.
-INPUT = "in:"
 _MAGIC = b"rategraph journal 1\n"
 _ENDING_BYTES = 4096
 _RECORD = struct.Struct("<qqqI")
@@ -87,7 +87,13 @@ class Appender:
 
     def append(self, span: list[int], samples: Mapping[str, NDArray[Any]]) -> None:
         """If this raises, the file is as it was, and the span will read as a gap."""
-        payload = b"".join(values.tobytes() for values in samples.values())
+        self._append(span, b"".join(values.tobytes() for values in samples.values()))
+
+    def append_changes(self, changes: list[dict[str, Any]]) -> None:
+        payload = json.dumps(changes).encode()
+        self._append([-1, len(payload), 0], payload)
+
+    def _append(self, span: list[int], payload: bytes) -> None:
         append_whole(self._file, _RECORD.pack(*span, _checksum(span, payload)) + payload)
 
     def close(self, outcome: str, notes: str, span: list[int] | None) -> None:
@@ -105,6 +111,7 @@ class Journal:
         file.seek(len(_MAGIC))
         self._ending, head = json.loads(file.readline()), json.loads(file.readline())
         self._first_record = file.tell()
+        self._changes: list[dict[str, Any]] = []
         self._size = file.seek(0, os.SEEK_END)  # The run may still be adding to it.
         columns = {
             name: Column(
@@ -129,7 +136,10 @@ class Journal:
                 )
                 for name, c in columns.items()
             },
-            head["info"] | {"gaps": gaps, "notes": self._ending["notes"].splitlines()},
+            head["info"]
+            | {"gaps": gaps, "notes": self._ending["notes"].splitlines()}
+            | {"changes": [*head["info"].get("changes", ()), *self._changes]}
+            | {"reached": str(whole[1] * layout.base)},
         )
 
     def copy_to(self, sink: Sink) -> None:
@@ -170,7 +180,7 @@ class Journal:
 
     def _records(self) -> Iterator[tuple[list[int], dict[str, NDArray[Any]]]]:
         file, layout = self._file, self._layout
-        end = self._size
+        end, self._changes = self._size, []
         file.seek(self._first_record)
         while len(head := file.read(_RECORD.size)) == _RECORD.size:
             *span, checksum = _RECORD.unpack(head)
@@ -179,11 +189,15 @@ class Journal:
                 for name, column in layout.header.columns.items()
             }
             size = sum(dtype.itemsize * math.prod(shape) for dtype, shape in forms.values())
+            size = span[1] if span[0] < 0 else size
             if (
                 not 0 <= size <= end - file.tell()
                 or _checksum(span, payload := file.read(size)) != checksum
             ):
                 return
+            if span[0] < 0:
+                self._changes += json.loads(payload)
+                continue
             samples, offset = {}, 0
             for name, (dtype, shape) in forms.items():
                 samples[name] = np.ndarray(shape, dtype, payload, offset)

@@ -8,10 +8,9 @@ from typing import Any
 from ..block import declared
 from ..executor import Executor, Feeds, Source
 from ..faults import RunFault, stopped
-from ..fields import ChannelsIn, Finish, SignalType
+from ..fields import Finish, SignalType
 from ..hardware.exchange import Exchange
 from ..logs import Column, Header
-from ..logs.journal import INPUT
 from ..netlist import ChannelEnd
 from ..schedule import Schedule
 from ..timing import Rate
@@ -24,15 +23,13 @@ OUTPUT = "out:"
 _DRIFT = 2e-4
 
 
-def logged_readers(schedule: Schedule) -> dict[str, ChannelEnd]:
-    """For each input channel's signal in the log, its fastest reader."""
-    ends = schedule.netlist.channel_ends(ChannelsIn) if schedule.netlist.hosted else []
-    ends.sort(key=lambda end: schedule.steps[end.port.node].rate, reverse=True)
-    return dict(sorted({INPUT + end.channel: end for end in ends}.items()))
-
-
 def with_own_signals(
-    header: Header, schedule: Schedule, outputs: list[str], start: Fraction, until: Fraction
+    header: Header,
+    schedule: Schedule,
+    outputs: list[str],
+    start: Fraction,
+    until: Fraction,
+    watched: bool = False,
 ) -> Header:
     """Adds the timing, every input as the graph saw it, and every output as it was sent."""
 
@@ -40,10 +37,17 @@ def with_own_signals(
         first = rate.count(start)
         return Column(SignalType(dtype, (), unit), rate, first, rate.count(until) - first)
 
+    def unit_of(end: ChannelEnd) -> str | None:
+        writers = [writer.port for writer, reader in netlist.links if reader == end]
+        return (
+            schedule.type_of(writers[0]).unit if writers else netlist.input_units.get(end.channel)
+        )
+
     netlist, pace = schedule.netlist, schedule.pace
     columns = {
-        name: column(schedule.steps[end.port.node].rate, netlist.input_units.get(end.channel))
-        for name, end in logged_readers(schedule).items()
+        name: column(schedule.steps[end.port.node].rate, unit_of(end))
+        for name, end in schedule.logged_readers.items()
+        if netlist.hosted or watched
     }
     columns |= {OUTPUT + name: column(pace, netlist.output_units.get(name)) for name in outputs}
     columns |= {
@@ -84,7 +88,7 @@ class Cycles:
         exchange = source if isinstance(source, Exchange) else None
         paced = exchange if exchange and exchange.devices.pacer else None
         taps = executor.destinations(rings)
-        inputs = [(rings[name], reader) for name, reader in logged_readers(schedule).items()]
+        inputs = [(rings[n], end) for n, end in schedule.logged_readers.items() if source]
         outputs = [rings[OUTPUT + name] for name in exchange.devices.outputs] if exchange else []
         executions, latenesses, overruns = map(
             _flat, map(rings.get, (EXECUTION, LATENESS, OVERRUNS))

@@ -1,6 +1,5 @@
 """One real-time run, from the checks to the safe stop."""
 
-import math
 import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -21,11 +20,19 @@ from ..problems import Place, refusal
 from . import supervisor, system, writer
 from .child import Child
 from .cycles import Cycles, with_own_signals
+from .panel import STOP, Panel
 from .policy import Policy
 from .shared import ARMED, LOOP_DUE, SUPERVISOR_SEEN, Shared
 
 #: How long starting or stopping the devices may take before it counts as a hang, in seconds.
 _SET_UP_TIME = 30.0
+
+#: Starts the process that shows a run, and gives it once it is ready.
+Viewer = Callable[[Shared, Panel], Child]
+
+
+class _Stopped(Exception):
+    """The viewer has asked for the run to end."""
 
 
 @dataclass
@@ -36,9 +43,12 @@ class RealTimeRun:
     rig: Hardware | Source | None
     #: Told at once what the user should know.
     say: Callable[[str], None]
+    viewer: Viewer | None = None
     clock: system.Clock = field(default_factory=system.Clock)
     #: Filled by `run`, however it ends: the sinks as the writer's process left them.
     sinks: Sequence[Sink] = ()
+    #: How the viewer ended the run, if it did.
+    stopped: str = ""
 
     def run(
         self,
@@ -51,11 +61,14 @@ class RealTimeRun:
         hardware = self.rig if isinstance(self.rig, Hardware) else None
         self._policy = hardware.policy if hardware else Policy()
         self._supervisor: Child | None = None
+        self._panel: Panel | None = None
         with ExitStack() as stack:
             self._requests = stack.enter_context(system.stop_requests(insistent=hardware is None))
             exchange = self._inspected(hardware, stack) if hardware else None
             outputs = exchange.devices.outputs if exchange else []
-            header = with_own_signals(header, schedule, outputs, executor.time, until)
+            header = with_own_signals(
+                header, schedule, outputs, executor.time, until, self.viewer is not None
+            )
             layout = Layout(header, schedule.base_period, executor.tick)
             if self._requests:
                 raise KeyboardInterrupt
@@ -98,8 +111,17 @@ class RealTimeRun:
         stack.callback(shared.unlink)
         shared.outcome = "the run did not start"
         self.sinks = sinks
-        children = [Child(writer.work, writer.Job(shared, out and out.absolute(), sinks))]
+        if self.viewer:
+            self._panel = Panel(self.executor)
+            stack.callback(self._panel.unlink)
+        children = [
+            Child(writer.work, writer.Job(shared, out and out.absolute(), sinks, self._panel))
+        ]
         self._writer, self._next_look = children[0], 0.0
+        #: The helpers without which the run goes on, and what is lost with each.
+        self._dispensable = {
+            self._writer: "the log writer has died; the run goes on, but is no longer logged"
+        }
         stack.callback(self._collect)
         if hardware:
             job = supervisor.Job(shared, hardware.drivers, hardware.policy, os.getpid())
@@ -108,6 +130,13 @@ class RealTimeRun:
             children.append(self._supervisor)
         for child in children:
             child.wait_until_ready()
+        if self.viewer and self._panel:
+            viewer = self.viewer(shared, self._panel)
+            self._dispensable[viewer] = "the scope has died; the run goes on, and Ctrl-C stops it"
+            stack.callback(viewer.finish, 2.0)
+            self._panel.connect()
+            stack.callback(self._panel.disconnect)
+            self._panel.unlink()
         shared.unlink()
 
     def _collect(self) -> None:
@@ -129,17 +158,19 @@ class RealTimeRun:
             source,
             tolerated,
             self._keep_going,
-            self._requests.__len__,
+            self._cancelled,
             self.clock,
         )
         error: BaseException | None = None
         shared.outcome = ""
         try:
-            if exchange and not self._requests:
+            if exchange and not self._cancelled():
                 status[LOOP_DUE], status[ARMED] = now() + _SET_UP_TIME, 1.0
                 exchange.devices.start(exchange.cycle)
             self._keep_going(now())
             cycles.run(end)
+        except _Stopped:
+            self.stopped = f"stopped from the scope at t = {float(self.executor.time):.10g} s"
         except DeviceError as failure:
             error = self._fault(str(failure), failure.device)
             error.__cause__ = failure
@@ -164,14 +195,18 @@ class RealTimeRun:
         if error is not None:
             raise error
 
+    def _cancelled(self) -> object:
+        return self._requests or (self._panel and self._panel.status[STOP])
+
     def _keep_going(self, now: float) -> None:
         if self._requests:
             raise KeyboardInterrupt
+        if self._panel and self._panel.serve():
+            raise _Stopped
         if now > self._next_look:
             self._next_look = now + 0.5
-            if self._writer.process.poll() is not None:  # A rotor is better off still controlled.
-                self._next_look = math.inf
-                self.say("the log writer has died; the run goes on, but is no longer logged")
+            for child in [c for c in self._dispensable if c.process.poll() is not None]:
+                self.say(self._dispensable.pop(child))  # A rotor is better off still controlled.
         if self._supervisor is not None:
             status = self._shared.status
             status[LOOP_DUE] = now + self._patience
@@ -184,8 +219,8 @@ class RealTimeRun:
         return stopped(float(self.executor.time), cause, culprit)
 
     def _reason(self, error: BaseException | None) -> str:
-        if error is None and self.executor.finished:
-            return self.executor.finished
+        if error is None and (ended := self.stopped or self.executor.finished):
+            return ended
         by = self._requests[0] if self._requests else "SIGINT"
         is_other_signal = isinstance(error, KeyboardInterrupt) and by != "SIGINT"
         return f"interrupted by {by}" if is_other_signal else outcome_of(error)

@@ -1,17 +1,13 @@
 """The memory that the loop, the log writer and the supervisor share. Nobody ever waits on it."""
 
 import math
-import mmap
-import os
-import tempfile
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..logs.journal import Layout
-from . import system
+from .mapped import Mapped
 
 _RING_SECONDS, _RING_BYTES, _FEWEST_SLOTS = 30.0, 1 << 26, 16
 _TEXT_BYTES = 2048
@@ -39,12 +35,13 @@ class _Text:
         )
 
 
-class Shared:
+class Shared(Mapped):
     """A ring with a slot for each cycle's samples, a few status numbers, and the run's outcome.
 
-    The loop overwrites the oldest slot whether or not it was read. It pickles as a reference.
+    The loop overwrites the oldest slot whether or not it was read.
     """
 
+    _KEPT = ("layout", "_shapes", "slots")
     outcome, notes = _Text(0), _Text(1)
 
     def __init__(self, layout: Layout, cycle_ticks: int) -> None:
@@ -56,23 +53,10 @@ class Shared:
         slot_bytes = 24 + 8 * sum(map(math.prod, self._shapes.values()))
         cycles = int(_RING_SECONDS / (cycle_ticks * layout.base))
         self.slots = max(_FEWEST_SLOTS, min(cycles, _RING_BYTES // slot_bytes))
-        handle, self._path = tempfile.mkstemp(prefix="rategraph-", dir=system.memory_folder())
-        with open(handle, "wb") as file:
-            file.write(bytes(_HEAD_BYTES + self.slots * slot_bytes))
-        self._attach()
-        for ring in (self.spans, *self.samples.values()):
-            ring[...] = 0  # Takes the page faults now, and not in the loop.
-
-    def __getstate__(self) -> tuple[Any, ...]:
-        return self.layout, self._shapes, self.slots, self._path
-
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self.layout, self._shapes, self.slots, self._path = state
-        self._attach()
+        super().__init__(_HEAD_BYTES + self.slots * slot_bytes)
 
     def _attach(self) -> None:
-        with open(self._path, "r+b") as file:
-            memory = self.memory = mmap.mmap(file.fileno(), 0)
+        memory = self.memory
         self.status = memoryview(memory)[:32].cast("d")
         #: For each slot: its first tick, the end of its completed ticks, and the end of its inputs.
         self.spans = np.ndarray((self.slots, 3), np.int64, memory, _HEAD_BYTES)
@@ -82,11 +66,6 @@ class Shared:
             dtype = self.layout.header.columns[name].type.dtype
             self.samples[name] = np.ndarray((self.slots, *shape), dtype, memory, offset)
             offset += 8 * self.samples[name].size
-
-    def unlink(self) -> None:
-        """Once everyone is attached, the file needs no name. Windows removes it only at the end."""
-        with suppress(OSError):
-            os.unlink(self._path)
 
     def take(self, first: int, end: int) -> tuple[int, list[int], dict[str, NDArray[Any]]] | None:
         """The cycles from `first` up to `end`: where they really start, their span and samples.

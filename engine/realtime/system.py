@@ -84,6 +84,13 @@ def raise_priority(priority: int) -> bool:
     return False
 
 
+def lower_priority() -> None:
+    """For a helper that must give way to the loop and the log writer."""
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.nice(5)
+
+
 def _renice(level: int) -> int:
     before = os.getpriority(os.PRIO_PROCESS, 0)
     os.setpriority(os.PRIO_PROCESS, 0, level)

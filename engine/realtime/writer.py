@@ -3,12 +3,15 @@
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ..logs import Sink
 from ..logs.files import finish_journal
 from ..logs.journal import Appender
+from .panel import Panel
 from .shared import ARMED, PUBLISHED, SUPERVISOR_SEEN, Shared
 
 _INTERVAL = 0.1  # s; also about the most that is lost if this process is killed.
@@ -19,6 +22,7 @@ class Job:
     shared: Shared
     journal: Path | None
     sinks: Sequence[Sink]
+    panel: Panel | None = None
 
 
 class Drain:
@@ -30,10 +34,12 @@ class Drain:
         self.notes: list[str] = []
         self._stored = job.shared.layout.start
         self._why = "the disk was too slow"
+        self._changes: list[dict[str, Any]] = []
 
     def step(self) -> None:
         shared = self.job.shared
         published = int(shared.status[PUBLISHED])
+        self._store_changes()
         if (taken := shared.take(self.taken, published)) is None:
             return
         self.taken, (_, self.span, samples) = published, taken
@@ -47,9 +53,22 @@ class Drain:
         for sink in self.job.sinks:
             sink.write(samples)
 
+    def _store_changes(self) -> None:
+        """Before the samples that they bear on. What the disk refuses is tried again."""
+        if self.job.panel and not self._changes:
+            self._changes = self.job.panel.take_notes(self.job.shared.layout.base)
+        with suppress(OSError):
+            if self.file and self._changes:
+                self.file.append_changes(self._changes)
+            self._changes = []
+
     def close(self) -> None:
         outcome = self.job.shared.outcome or "the loop's process was killed"
         self._note_gap(self.span[1] if self.span else 0)
+        self._store_changes()
+        if self._changes:
+            self.notes.append(f"the log lacks the changes from t = {self._changes[0]['time']} s on")
+            self.job.shared.notes = f"{self.notes[-1]}\n{self.job.shared.notes}"
         for sink in self.job.sinks:
             sink.close(outcome)
         if self.file and self.job.journal:

@@ -1,4 +1,4 @@
-"""`make bench-realtime`: the real-time loop beside a bare timer loop. It takes about 16 minutes.
+"""`make bench-realtime`: the real-time loop beside a bare timer loop. It takes about 20 minutes.
 
 Give a number to shorten it: `python -m benchmarks.realtime 0.1` runs each case a tenth as long.
 Names after it, such as `fastest`, choose among the cases.
@@ -7,7 +7,6 @@ Names after it, such as `fastest`, choose among the cases.
 import re
 import sys
 import tempfile
-import threading
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -25,6 +24,7 @@ from rategraph.tools.emulators import interpreter, lab
 from rategraph.tools.metrics import since, variance
 from rategraph.tools.terminal import print_table
 
+from benchmarks import watching
 from support import GRAPHS
 
 SCALE = float(sys.argv[1]) if len(sys.argv) > 1 else 1.0
@@ -147,26 +147,25 @@ def fastest(out):
     )
 
 
+def scope(out):
+    """Stretches with and without it take turns, since the machine's noise drifts."""
+    pooled = {False: [], True: []}
+    for _ in range(3):
+        pooled[False].append(watching.executions_alone(SECONDS / 1.5, out))
+        pooled[True].append(watching.executions_watched(SECONDS / 1.5, out))
+    alone, watched = (np.percentile(np.concatenate(pooled[n]), [50, 99.9]) for n in pooled)
+    for name, figures in (("without a scope", alone), ("eight 2 kHz signals watched", watched)):
+        print(f"execution, {name}: {1e6 * figures[0]:.1f} µs, 99.9 % {1e6 * figures[1]:.1f} µs")
+    print(f"{watched[1] / alone[1]:.2f} x, within 1.2 x: {verdict(watched[1] <= 1.2 * alone[1])}")
+    delays = 1e3 * watching.delays_of_changes(out)
+    print(
+        f"a change lands in {np.median(delays):.0f} ms, at most {delays.max():.0f} ms, "
+        f"within 100 ms: {verdict(delays.max() <= 100)}\n"
+    )
+
+
 def memory(out):
-    """Of this process and of the log writer, from the end of the first minute to the last."""
-    sizes, done = [], threading.Event()
-
-    def resident(pid):
-        return int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
-
-    def watch():
-        while not done.wait(SECONDS * 0.99):
-            (writer,) = (
-                Path(f"/proc/self/task/{threading.main_thread().native_id}/children")
-                .read_text()
-                .split()
-            )
-            sizes.append((resident("self"), resident(writer)))
-
-    threading.Thread(target=watch, daemon=True).start()
-    run(plan(load(GRAPHS / "sprc.yaml"), None, Problems()), 10 * SECONDS, out)
-    done.set()
-    for name, first, last in zip(("loop", "log writer"), sizes[0], sizes[9], strict=True):
+    for name, (first, last) in watching.memory(10 * SECONDS, out).items():
         print(
             f"memory of the {name}: {first:.1f} MB, "
             f"and {9 * SECONDS:g} s later {last:.1f} MB ({last / first:.3f} x)"
@@ -178,6 +177,6 @@ def verdict(met):
 
 
 with tempfile.TemporaryDirectory() as folder:
-    for case in (simulated, emulated, fastest, memory):
+    for case in (simulated, emulated, fastest, scope, memory):
         if case.__name__ in (sys.argv[2:] or [case.__name__]):
             case(Path(folder, "log.h5"))

@@ -6,7 +6,7 @@ from scipy import signal
 
 from rategraph.engine import GraphError, Simulation, load
 
-from support import SHIPPED
+from support import GRAPHS, SHIPPED
 
 TEXT = """
     rates: {r: $hertz}
@@ -41,13 +41,33 @@ def test_a_change_lands_between_two_ticks_and_keeps_the_state(write, interpret):
 
 def test_derived_values_are_worked_out_again(write):
     simulation = Simulation(load(write(TEXT)))
-    before = simulation.run(1)
+    simulation.run(1)
     simulation.set({"cutoff": "20 Hz"})
-    after = simulation.run(1)
-    old, new = (signal.butter(2, cutoff, fs=100, output="sos") for cutoff in (5, 20))
-    state = signal.sosfilt(old, before["noise"].values, zi=np.zeros((1, 2)))[1]
-    expected = signal.sosfilt(new, after["noise"].values, zi=state)[0]
-    np.testing.assert_allclose(after["filter"].values, expected, atol=1e-12)
+    after = simulation.run(2)
+    expected = signal.sosfilt(signal.butter(2, 20, fs=100, output="sos"), after["noise"].values)
+    np.testing.assert_allclose(after["filter"].values[100:], expected[100:], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("block", "name", "value"),
+    [
+        ("{type: Butterworth, cutoff: 5 Hz, order: 4}", "cutoff", 1),
+        ("{type: Butterworth, cutoff: 5 Hz, order: 3, band: highpass}", "cutoff", 30),
+        ("{type: Notch, frequency: 5 Hz}", "frequency", 1),
+        ("{type: TransferFunction, num: [1], den: [0.1, 1], domain: s}", "den", [2, 1]),
+    ],
+)
+def test_a_filter_at_rest_stays_there_when_it_is_tuned(write, block, name, value):
+    text = f"blocks: {{u: {{type: Step, time: 0, rate: 100 Hz}}, b: {block}}}\nwires: u -> b"
+    simulation = Simulation(load(write(text + "\nlog: {y: b}")))
+    level = simulation.run(10)["y"].values[-1]
+    simulation.set({f"b.{name}": value})
+    np.testing.assert_allclose(simulation.run(5)["y"].values, level, atol=1e-9)
+
+
+def test_a_denominator_that_would_ring_is_fixed():
+    with pytest.raises(GraphError, match=r"rig.bending.den is fixed"):
+        Simulation(load(GRAPHS / "cipc.yaml")).set({"rig.flap_damping": 0.5})
 
 
 @pytest.mark.parametrize(

@@ -17,9 +17,11 @@ SPOILED = f"""
     base: {(GRAPHS / "sprc.yaml").as_posix()}
     parameters: {{working: [1, 1], error: [0, 0], direction: 1}}
     blocks:
-      sensors: {{type: Expression, formula: $working * x + $error}}
+      sensors: {{type: Expression, formula: $working * x + $error + noise}}
+      hiss: {{type: Noise, rate: control, deviation: [0, 0]}}
       encoder: {{type: Expression, formula: $direction * x, unit: rad}}
-    wires: [loads -> sensors -> law.loads, shaft.azimuth -> encoder -> law.azimuth]
+    wires: [loads -> sensors -> law.loads, shaft.azimuth -> encoder -> law.azimuth,
+            hiss -> sensors.noise]
 """
 
 
@@ -78,6 +80,7 @@ def test_saturation_does_not_wind_theta_up(running):
         ({"direction": 0}, {"direction": 1}, STOPPED),
         ({"direction": -1}, {"direction": 1}, REVERSED),
         ({"working": [1, 0], "error": [0, 0.3]}, {"working": [1, 1], "error": [0, 0]}, STUCK),
+        ({"working": [0, 1], "hiss.deviation": [3e-3, 0]}, {"working": [1, 1]}, STUCK),
         ({"working": [0, 1], "error": [10, 0]}, {"working": [1, 1], "error": [0, 0]}, STUCK),
     ],
     ids=str,
@@ -106,6 +109,19 @@ def test_a_spike_makes_it_hold_for_a_turn(running, size):
     assert not np.ptp(held, axis=0).any()
     assert swing(log) < 1.05 * running.usual
     assert statuses(log, 47) == {ACTIVE}
+
+
+@pytest.mark.parametrize("time", [0.1, 0.3, 0.55, 0.6, 10])
+@pytest.mark.parametrize("size", [1, 10, 100])
+def test_a_spike_during_identification_does_not_spoil_the_model(write, time, size):
+    simulation = Simulation(load(write(SPOILED)))
+    simulation.run(time)
+    simulation.set({"error": [size, 0]})
+    simulation.run(0.005)
+    simulation.set({"error": [0, 0]})
+    log = simulation.run(30)
+    assert log["fit"].values[-1].min() > 0.35
+    assert statuses(log, 21) == {ACTIVE}
 
 
 @pytest.mark.parametrize("grid", ["static0", "lidar"])

@@ -64,6 +64,10 @@ def test_closed_open_and_loop(write):
         ("{type: Moving, samples: 3}", 1, (1 + 1 / Z + 1 / Z**2) / 3),
         ("{type: Moving, samples: 2, statistic: rms}", -4, -(1 + 1 / Z) / 2),
         ("{type: PI, kp: 2, ki: 3}", 0, 2 + 3 * DT / (Z - 1)),
+        ("{type: PI, kp: 20, ki: 3, limit: 1e-3}", 0, 20 + 3 * DT / (Z - 1)),
+        ("{type: PID, kp: 4, ki: 2, lower: -3, upper: 3}", 0, 4 + 2 * DT / (Z - 1)),
+        ("{type: Expression, formula: x + sin(2 * pi * x)}", 0, (1 + 2 * np.pi) * Z / Z),
+        ("{type: Expression, formula: x if abs(x) < 1e-3 else 0}", 0, Z / Z),
         ("{type: Quantizer, step: 1}", 0.2, Z / Z),
         ("{type: Saturation, lower: -1e-7, upper: 1e-7}", 0, Z / Z),
         ("{type: DeadZone, lower: -1, upper: 1}", 1.001, Z / Z),
@@ -197,6 +201,9 @@ def test_margins_of_closed_forms():
     assert (found.fall, found.is_stable) == (None, True)
     assert not margins(control.ss(9 / (S + 1) ** 3)).is_stable
     assert margins(control.ss(0.5 / (Z - 1))).rise == pytest.approx((4, np.pi / DT))
+    assert margins(control.ss(-0.5 / (1000 * S + 1) / (1e-6 * S + 1))).rise == pytest.approx((2, 0))
+    notched = 100 * (S**2 + 2e-4 * S + 1) / (S * (S + 1) ** 2)
+    assert margins(control.ss(notched)).phase[0] == pytest.approx(control.margin(notched)[1])
     assert margins(control.ss(3 / (S - 1))).fall == pytest.approx((1 / 3, 0))
 
 

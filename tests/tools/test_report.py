@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 from rategraph.engine import Signal, Simulation, load
 from rategraph.tools.charts import thinned
 from rategraph.tools.cli import app
-from rategraph.tools.report.signals import spectrum
+from rategraph.tools.metrics import spectrum
 
 from studies import LAG
 from support import public_recording
@@ -140,6 +140,29 @@ def test_units_are_converted_and_a_fault_is_shown(write):
     )
     CliRunner().invoke(app, ["run", "graph.yaml", "--duration", "5", "--out", "c.h5"])
     assert "the run ended early" in Report(["c.h5"]).text
+
+
+def test_runs_of_unequal_length_missing_rows_and_degrees_without_a_unit(write):
+    time = np.arange(4000) / 200
+    for name, rows in (("whole", time < 99), ("short", time < 10), ("torn", abs(time - 10) > 5)):
+        table = np.c_[time, time * np.sin(8 * np.pi * time), 1440 * time, np.cos(8 * np.pi * time)]
+        np.savetxt(
+            write("", f"{name}.csv"), table[rows], "%.9g", ",", header="t,loads,azimuth,pitch"
+        )
+    page = Report(["whole.csv", "short.csv"])
+    assert "from 0 s to 10 s" in page.text
+    assert float(page.cell("short", "load variance reduction (%)")) == 0
+    page = Report(["torn.csv"])
+    assert [page.cell("torn", n) for n in ("speed (rpm)", "pitch variance (deg²)")] == [
+        "240",
+        "0.500",
+    ]
+
+
+@pytest.mark.parametrize("size", [1e200, 1.7e308])
+def test_a_run_that_diverged_has_a_report(write, size):
+    np.savetxt(write("", "a.csv"), np.c_[:99, size * np.sin(np.arange(99))], header="t y")
+    assert "y over time" in Report(["a.csv"]).pictures
 
 
 def test_an_openfast_file_is_seen_to_have_a_rotor(write):

@@ -262,6 +262,10 @@ def test_a_minimum_under_a_constraint(write, method, budget, near):
             "cannot run on a hardware rig",
         ),
         ("grid: {sise: [1, 2]}", "study.yaml:1: there is no parameter 'sise'; did you mean 'size'"),
+        (
+            "set: {target.value: 3}\ngrid: {size: [1, 2]}",
+            "study.yaml:2: varying size changes no block",
+        ),
         ("grid: {size: 1}", "a grid needs a list"),
         ("set: {size: 1}\ngrid: {size: [1]}", "and also on line 1"),
         ("seed: 3", "did you mean 'seeds'"),
@@ -291,6 +295,24 @@ def test_a_faulty_study_is_refused_before_anything_runs(write, keys, message):
     result = command()
     assert (result.exit_code, message in result.stderr) == (2, True), result.output
     assert not Path("out").exists()
+
+
+def test_files_with_names_like_numbers_are_found(write):
+    for n, name in enumerate(["d.csv", "01.csv", "2026-03-14.csv"]):
+        write(f"time,a\n0,{n}\n1,{n}", name)
+    write("blocks: {s: {type: FromFile, path: d.csv, columns: a, rate: 1 Hz}}\nlog: {a: s}")
+    grid = "grid: {s.path: [d.csv, 01.csv, 2026-03-14.csv]}"
+    write(f"graphs: [graph.yaml]\nmetrics: {{m: max(a)}}\n{grid}", "study.yaml")
+    sweep()
+    assert [row["m"] for row in rows()] == ["0.0", "1.0", "2.0"]
+
+
+def test_a_search_gets_away_from_a_start_that_fails(write):
+    graphs = "graphs: {g: {file: lag.yaml, tune: {tau: {from: -0.01, to: 0.002}}}}"
+    goal = "optimize: {minimize: e, budget: 20}"
+    write(f"{graphs}\nmetrics: {{e: rms(target - y)}}\n{goal}", "study.yaml")
+    sweep()
+    assert float(rows()[0]["e"]) < 0.04
 
 
 def test_another_studys_results_are_not_replaced(write):

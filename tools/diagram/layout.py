@@ -181,6 +181,7 @@ class _Layout:
             arrow=not runs_on,
             dashed=link.is_channel,
             ends=(source.path, target.path),
+            port=source.outputs[link.output].port,
         )
 
     def _reach(self, stop: Stop) -> list[Point]:

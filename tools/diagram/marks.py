@@ -67,6 +67,8 @@ class Line:
     dashed: bool = False
     #: The blocks that it joins, if it is a wire.
     ends: tuple[str, str] | None = None
+    #: The output whose signal it carries.
+    port: str = ""
 
     def moved(self, x: float, y: float) -> Self:
         return replace(self, points=tuple((a + x, b + y) for a, b in self.points))

@@ -191,7 +191,7 @@ class Outline:
         )
 
     def _socket(self, port: Port, label: str) -> Socket:
-        socket = Socket(label, logged=", ".join(self._logged.get(port, ())))
+        socket = Socket(label, logged=", ".join(self._logged.get(port, ())), port=str(port))
         if sized := self.findings.sized.get(port.node):
             signal = sized.types[port.name]
             socket.wide = math.prod(signal.shape) > 1

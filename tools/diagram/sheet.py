@@ -31,6 +31,8 @@ class Socket:
     signal: str = ""
     logged: str = ""
     wide: bool = False
+    #: Of an output: `block.port`.
+    port: str = ""
 
 
 @dataclass

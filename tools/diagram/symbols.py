@@ -38,7 +38,9 @@ def label_wires(figure: Figure, box: Box, wired: set[str], with_types: bool) -> 
         end = max((text.x + text.width - 2 for text in texts), default=pin.x)
         if name not in wired:
             end += 14
-            figure.marks.append(Line(((pin.x, pin.y), (end, pin.y)), wire_pen(socket), arrow=True))
+            figure.marks.append(
+                Line(((pin.x, pin.y), (end, pin.y)), wire_pen(socket), arrow=True, port=socket.port)
+            )
         figure.width = max(figure.width, end)
 
 

@@ -54,8 +54,6 @@ def linearize_graph(path: Path, options: Options, files: list[Path], force: bool
     rate = read_settings([f"rate={options.rate}"], problems).get("rate") if options.rate else None
     problems.raise_if_any()
     source, target, loop = options.source, options.target, options.loop
-    if loop is None and source == target and source in options.opened:
-        source, target, loop = None, None, source
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         system = linearize(
             load(path, overrides),
@@ -71,8 +69,11 @@ def linearize_graph(path: Path, options: Options, files: list[Path], force: bool
         tell(f"warning: {warning.message}")
     title = f"loop gain at {loop}, for negative feedback" if loop else f"from {source} to {target}"
     _print_system(system, title)
-    found = margins(system) if system.issiso() else None
-    if found:
+    is_return = source == target and source in options.opened
+    found = margins(system) if system.issiso() and not is_return else None
+    if is_return:
+        print(f"\nthis is minus the loop gain; for the margins, give --loop {source}")
+    elif found:
         print("\nmargins" + ("" if loop else ", if this were a loop gain under negative feedback"))
         _print_margins(found)
         verdict = "stable" if found.is_stable else "NOT stable"

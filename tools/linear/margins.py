@@ -15,6 +15,9 @@ from scipy import linalg, optimize
 
 from ..metrics import Array
 
+#: Offsets from a lightly damped root, in its distance from the axis.
+_AROUND = np.sinh(np.linspace(-12, 12, 161))
+
 
 class Response:
     """Takes frequencies in rad/s. Gives an array by frequency, output and input."""
@@ -27,6 +30,8 @@ class Response:
         self._b = basis.conj().T @ np.linalg.solve(scale, system.B)
         self._c, self._d = system.C @ scale @ basis, system.D
         self.poles = np.diag(self._t)
+        zeros = system.zeros() if system.issiso() and system.nstates else np.zeros(0)
+        self._roots = np.r_[self.poles, zeros[abs(zeros) < 1e6 * abs(self.poles).max(initial=1)]]
 
     def __call__(self, frequencies: Any) -> Array:
         points = (
@@ -44,14 +49,17 @@ class Response:
                 )
         return found
 
-    def in_s(self) -> Array:
-        """The poles in the s plane, without those of delays."""
-        return np.log(self.poles[abs(self.poles) > 1e-3] + 0j) / self.dt if self.dt else self.poles
+    def _in_s(self) -> Array:
+        """The poles and zeros in the s plane, without those of delays."""
+        roots = self._roots
+        return np.asarray(np.log(roots[abs(roots) > 1e-3] + 0j) / self.dt if self.dt else roots)
 
     def grid(self, margin: float) -> Array:
-        """`margin` decades past the poles, and fine enough for each resonance and delay."""
-        poles = self.in_s()
-        poles = poles[abs(poles) > 1e-7 * (1 / self.dt if self.dt else abs(poles).max(initial=0))]
+        """`margin` decades past the poles, and fine enough for each resonance, notch and delay."""
+        poles = self._in_s()
+        poles = poles[
+            abs(poles) > (1e-7 / self.dt if self.dt else 1e-12 * abs(poles).max(initial=0))
+        ]
         nyquist = math.pi / self.dt if self.dt else math.inf
         sizes = abs(poles) if len(poles) else np.array([min(1.0, nyquist)])
         low, high = (
@@ -60,7 +68,7 @@ class Response:
         )
         parts = [np.geomspace(low, high, round(60 * math.log10(high / low)))]
         parts += [
-            p.imag + max(abs(p.real), 1e-6 * p.imag) * np.linspace(-8, 8, 40)
+            p.imag + max(abs(p.real), 1e-6 * p.imag) * _AROUND
             for p in poles
             if p.imag > abs(p.real)
         ]
@@ -95,9 +103,7 @@ def margins(system: Any) -> Margins:
 
     values = loop(grid)
     real = _roots(lambda w: loop(w)[0].imag, grid, np.sin(np.angle(values)))
-    real += [0.0] * (not (abs(response.in_s()) < grid[0] * 1e3).any()) + [grid[-1]] * bool(
-        response.dt
-    )
+    real += [0.0, grid[-1]] if response.dt else [0.0]
     gains = [
         (-1 / v.real, w)
         for w in real

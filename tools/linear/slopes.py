@@ -32,9 +32,12 @@ def jacobian(function: Callable[[Array], Array], point: Array, wanted: Array) ->
 
 
 def _slope(centre: Array, above: Array, below: Array, steps: Array, size: float) -> Array:
-    """From the step whose estimate the next shorter one confirms best."""
+    """From the step whose estimate the next shorter one confirms best, and none contradicts."""
     slopes = (above - below) / (2 * steps)
     doubts = abs(np.diff(slopes, axis=0)) + (_ROUNDING * (abs(above) + abs(below)) / steps)[:-1]
+    leeway = 4 * (doubts + _ROUNDING * size / steps[:-1])
+    for n in range(len(doubts) - 1):  # Two long steps agree where both are past a limit.
+        doubts[n, (abs(slopes[n] - slopes[n + 1 : -1]) > leeway[n + 1 :]).any(axis=0)] = np.inf
     best = np.argmin(np.where(np.isfinite(doubts), doubts, np.inf), axis=0)
     # At a corner the slopes to either side stay apart as the step shrinks. At a jump they grow.
     gaps, noise = abs(above + below - 2 * centre) / steps, 100 * _ROUNDING * size / steps[-2]

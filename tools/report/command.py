@@ -24,6 +24,7 @@ class Options:
     end: str | None
     signals: str | None
     roles: dict[str, str | None]
+    angles: str | None
     slope: float
     figures: str | None
     force: bool
@@ -40,17 +41,21 @@ def write_report(paths: list[Path], out: Path, options: Options) -> None:
     for n, (flag, text) in enumerate((("--from", options.start), ("--to", options.end))):
         with problems.at(Place(flag)):
             window[n] = window[n] if text is None else float(seconds(text))
+    if window[1] <= window[0]:
+        problems.add(Place("--to"), "this must be later than --from")
     problems.raise_if_any()
     for path, label in zip(paths, _labels(paths), strict=True):
         with problems.at(Place(str(path))):
-            records.append(read_record(path, label, options.roles))
+            records.append(read_record(path, label, options.roles, options.angles))
     problems.raise_if_any()
     if options.signals is not None:
         _keep(records, [name.strip() for name in options.signals.split(",")])
     if not any(record.between(*window).signals for record in records):
         last = max(signal.time[-1] for record in records for signal in record.signals.values())
         raise refusal(
-            Place("--from"), "there is nothing to score", f"the last sample is at {last:g} s"
+            Place("--from" if window[0] else str(paths[0])),
+            "there are not two samples to score",
+            f"the last sample is at {last:g} s",
         )
     page = Page(", ".join(record.label for record in records))
     add_runs(page, records, (window[0], window[1]), options.slope)

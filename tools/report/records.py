@@ -15,7 +15,7 @@ from rategraph.engine.data.table import TIME_NAMES, split_title
 from rategraph.engine.problems import hint
 from rategraph.engine.units import dimension_of, parse_unit, same_unit
 
-from ..metrics import Array, columns
+from ..metrics import Array, columns, unbroken
 
 # Our own names, and OpenFAST's.
 _USUAL = {
@@ -54,13 +54,19 @@ class Record:
         """0 if there is no azimuth, or it does not make a whole turn."""
         if "azimuth" not in self.signals:
             return 0.0
-        ends = self.signals["azimuth"].time[[0, -1]]
-        turns = abs(np.diff(self.azimuth_at(ends))[0]) / math.tau
-        return float(turns / np.diff(ends)[0]) if turns >= 1 else 0.0
+        time = self.signals["azimuth"].time
+        whole = unbroken(time)
+        turns = abs(np.diff(self.azimuth_at(time))[whole].sum()) / math.tau
+        return float(turns / np.diff(time)[whole].sum()) if turns >= 1 else 0.0
 
 
-def read_record(path: Path, label: str, roles: Mapping[str, str | None]) -> Record:
-    """`roles` gives the names that this file may have for loads, pitch and azimuth."""
+def read_record(
+    path: Path, label: str, roles: Mapping[str, str | None], angles: str | None = None
+) -> Record:
+    """`roles` gives the names that this file may have for loads, pitch and azimuth.
+
+    `angles` is the unit of those angles that have none.
+    """
     table, notes = read_data(path), list[str]()
     signals = _signals(table, notes) if not table.info else dict(read_log(path))
     signals = {n: replace(s, values=columns(s.values)) for n, s in signals.items() if len(s.time)}
@@ -69,9 +75,22 @@ def read_record(path: Path, label: str, roles: Mapping[str, str | None]) -> Reco
     record = Record(label, signals, table.info, notes)
     for role, given in roles.items():
         _assign(record, role, given)
+    if "azimuth" in signals:  # No angle in rad moves that far in a step, except as it wraps.
+        steps = abs(np.diff(signals["azimuth"].values, axis=0))
+        is_large = steps.size and (steps.max() > 180 or np.median(steps) > math.pi)
+        angles = angles or signals["azimuth"].unit or ("deg" if is_large else "rad")
     for role, unit in (("azimuth", "rad"), ("pitch", "deg")):
         if {role, "azimuth"} <= signals.keys():
-            signals[role] = _as_angle(signals[role], unit, role, notes)
+            if signals[role].unit is None:
+                signals[role] = replace(signals[role], unit=angles)
+                notes.append(
+                    f"The {role} has no unit, and is taken to be in {angles}: see --angles."
+                )
+            signals[role] = _as_angle(signals[role], unit, role)
+    if not all(unbroken(signal.time).all() for signal in signals.values()):
+        notes.append(
+            "Stretches of time are missing. Figures per second leave them out; spectra do not."
+        )
     if "azimuth" in signals and signals["azimuth"].values.shape[1] > 1:
         raise BadValue("its azimuth is a vector", "name one angle with --azimuth")
     return record
@@ -81,6 +100,7 @@ def _signals(table: Table, notes: list[str]) -> dict[str, Signal]:
     signals = {}
     for name in dict.fromkeys(re.sub(r"\[\d+\]$", "", title) for title in table.names):
         bare = split_title(name)[0]
+        bare = name if bare in signals else bare
         if (name and bare.lower().rpartition(".")[2] not in TIME_NAMES) or bare == "T":
             try:
                 track = table.track(name)
@@ -111,11 +131,7 @@ def _assign(record: Record, role: str, given: str | None) -> None:
             record.notes.append(f"The signal “{role}” stands for {', '.join(names)}.")
 
 
-def _as_angle(signal: Signal, unit: str, role: str, notes: list[str]) -> Signal:
-    if signal.unit is None:
-        wraps_in_degrees = abs(np.diff(signal.values, axis=0)).max(initial=0) > 180
-        signal = replace(signal, unit="deg" if role == "azimuth" and wraps_in_degrees else "rad")
-        notes.append(f"The {role} has no unit, and is taken to be in {signal.unit}.")
+def _as_angle(signal: Signal, unit: str, role: str) -> Signal:
     if (converted := in_unit(signal, unit)) is None:
         raise BadValue(f"its {role} is in {signal.unit}, which is no angle", f"give --{role}")
     return converted

@@ -25,7 +25,7 @@ def add_rotor(page: Page, records: Sequence[Record], slope: float) -> None:
     if any("loads" in record.signals for record in records):
         _add_harmonics(page, records)
     else:
-        page.text("There is no signal called loads. Name one with --loads.", "note")
+        page.text("None of these signals is called loads. --loads names the blade loads.", "note")
     _add_mean_turn(page, records)
 
 

@@ -21,6 +21,7 @@ def add_runs(
     page: Page, records: Sequence[Record], window: tuple[float, float], slope: float
 ) -> None:
     harmonize(records)
+    window = _common(records, window)
     scored = [record.between(*window) for record in records]
     page.table(_origins(records))
     span = f"from {window[0]:g} s to " + (f"{window[1]:g} s" if window[1] < math.inf else "the end")
@@ -46,6 +47,14 @@ def add_runs(
             add_spectrum(page, scored, name)
     add_timing(page, records)
     add_diagrams(page, records)
+
+
+def _common(records: Sequence[Record], window: tuple[float, float]) -> tuple[float, float]:
+    """Runs of unequal length are compared over the time that they all have."""
+    parts = filter(None, (record.between(*window).signals.values() for record in records))
+    ends = [max(2 * s.time[-1] - s.time[-2] for s in signals) for signals in parts]
+    is_uneven = ends and max(ends) - min(ends) > 0.01 * (max(ends) - window[0])
+    return window[0], round(min(ends), 9) if is_uneven else window[1]
 
 
 def _names(records: Sequence[Record]) -> list[str]:

@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rategraph.engine import Signal
-
 from ..charts import INK, Chart, colours, draw_line
-from ..metrics import Array, variance
+from ..metrics import spectrum, variance
 from ..tables import Table, aligned
 from .page import Page
 from .records import Record
@@ -93,21 +91,6 @@ def add_time_plot(
 
 def name_panel(panel: Any, text: str) -> None:
     panel.set_title(text[:70], loc="left", fontsize=10, parse_math=False)
-
-
-def spectrum(signal: Signal) -> tuple[Array, Array] | None:
-    """Welch's estimate of the power spectral density, averaged over the elements."""
-    from scipy.signal import welch
-
-    time, values = signal.time, signal.values[:, :64]
-    if len(time) < 64 or not (np.isfinite(values).all() and np.ptp(values, axis=0).any()):
-        return None
-    even = np.linspace(time[0], time[-1], len(time))
-    if abs(even - time).max() > 0.1 * (even[1] - even[0]):
-        values = np.transpose([np.interp(even, time, column) for column in values.T])
-    length = min(4096, max(64, len(time) // 4))
-    frequency, density = welch(values, 1 / (even[1] - even[0]), nperseg=length, axis=0)
-    return frequency[1:], density[1:].mean(axis=1)
 
 
 def add_spectrum(page: Page, records: Sequence[Record], name: str) -> None:

@@ -10,9 +10,10 @@ import numpy as np
 from rategraph.engine import BadValue, GraphError
 
 from ..charts import INK, Chart, colours, draw_line, library, plain
+from ..settings import written
 from ..study import tables
 from ..study.entries import Values, quantity
-from ..study.model import Metric, Study, described, written
+from ..study.model import Metric, Study, described
 from ..study.results import Results, Series
 from ..study.search import Search
 from .page import Page

@@ -93,6 +93,8 @@ def perform(job: Job, bundle: Bundle) -> Outcome:
             reason = str(error)
         except Exception as error:
             reason = described(error)
+    if "ModuleNotFoundError" in reason or "FileNotFoundError" in reason:
+        reason += "\nlist a file that Python code opens, or imports late, under `files:`"
     lines = without_root(reason, root, job.study).split("\n")
     return Outcome({}, reason="; ".join(filter(None, map(str.strip, lines))))
 

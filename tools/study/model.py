@@ -6,9 +6,9 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from rategraph.engine.document import Item
 from rategraph.engine.problems import Place
 
+from ..settings import written
 from .entries import Range, Values
 from .formulas import measures_in
 from .measures import Measure, Window
@@ -111,15 +111,6 @@ class Study:
         """The graphs that formulas refer to."""
         every = (*self.metrics.values(), *self.traces.values())
         return {graph for metric in every for graph, _ in measures_in(metric.tree) if graph}
-
-
-def written(item: Item) -> str:
-    """A value on one line, as --set takes it."""
-    if isinstance(item.value, list):
-        return f"[{', '.join(map(written, item.value))}]"
-    if isinstance(item.value, dict):
-        return "{" + ", ".join(f"{key}: {written(v)}" for key, v in item.value.items()) + "}"
-    return item.value.strip()
 
 
 def described(values: Values) -> str:

@@ -34,13 +34,17 @@ class Trial:
     excess: list[float]
 
     @property
+    def has_failed(self) -> bool:
+        return not all(map(math.isfinite, self.figures))
+
+    @property
     def is_feasible(self) -> bool:
-        return all(map(math.isfinite, self.figures)) and max(self.excess, default=0) <= 0
+        return not self.has_failed and max(self.excess, default=0) <= 0
 
     @property
     def rank(self) -> float:
         """For methods that only compare: feasible first, then the nearly so, then the failed."""
-        if not all(map(math.isfinite, self.figures)):
+        if self.has_failed:
             return 1e10 * _WORST
         excess = sum(max(0, broken) for broken in self.excess)
         return self.cost if self.is_feasible else _WORST * (1 + math.log1p(excess))
@@ -112,7 +116,16 @@ class Search:
 
         minimize(cost, self._start, method=method, bounds=[(0, 1)] * len(self._start), **arguments)
 
+    def _find_footing(self) -> None:
+        """A local method learns nothing from runs that fail, so it starts where they do not."""
+        from scipy.stats import qmc
+
+        spread = qmc.Halton(len(self._start), rng=self.goal.seed)
+        while self._one(self._start).has_failed:
+            self._start = spread.random()[0]
+
     def _cobyqa(self) -> None:
+        self._find_footing()
         # It ends on a bound to within its own tolerance, so it is aimed just inside.
         inside = {"type": "ineq", "fun": lambda point: -np.array(self._one(point).excess) - 1e-5}
         self._minimize(
@@ -123,6 +136,7 @@ class Search:
         )
 
     def _nelder_mead(self) -> None:
+        self._find_footing()
         steps = np.diag(np.where(self._start > 0.5, -0.25, 0.25))
         simplex = np.vstack([self._start, self._start + steps])
         options = {"initial_simplex": simplex, "xatol": 1e-5, "fatol": math.inf, "maxfev": 1 << 30}

@@ -11,8 +11,8 @@ from rategraph.engine import GraphError
 from rategraph.engine.destinations import write_whole
 from rategraph.engine.document import Item
 
+from ..settings import written
 from .entries import Values, quantity
-from .model import written
 from .results import Results
 from .search import Search
 

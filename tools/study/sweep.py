@@ -3,7 +3,6 @@
 import hashlib
 import inspect
 import json
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,24 +12,28 @@ from pathlib import Path
 
 import numpy as np
 
-from rategraph.engine import GraphError, Signal
+from rategraph.engine import BadValue, GraphError, Signal
+from rategraph.engine.arena import Arena, fingerprint
+from rategraph.engine.document import Item
 from rategraph.engine.executor import Progress
 from rategraph.engine.experiment import run_length
+from rategraph.engine.expressions import evaluate
 from rategraph.engine.graph import Plan
 from rategraph.engine.locations import watching
 from rategraph.engine.problems import Place, Problems, hint
+from rategraph.engine.provenance import header
 from rategraph.engine.signals import as_typed
 from rategraph.engine.tuning import Tuner
 
+from ..settings import written
 from .bundle import Bundle, relative
 from .entries import Values
 from .job import Job, OnHardware, Outcome, planned, product
-from .model import Entry, Study, described, written
+from .model import Entry, Study, described
 from .pools import Pool
 from .store import Store
 
 _TRIES = 20
-_NUMBERS = re.compile(r"[][\d\s.,eE+-]*[\w/°%·^]*")
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ class Sweep:
             with problems.at(entry.place):
                 logged |= self._check(entry, problems)
         problems.raise_if_any()
+        self._check_effect(problems)
         for metric, measure in study.measures():
             for name in measure.names - {*logged, "time"}:
                 cause = f"{metric.name}: no graph logs {name!r}{hint(name, logged)}"
@@ -97,8 +101,8 @@ class Sweep:
         self._bundles[entry.label] = bundle, bundle.digest(self.study.path.parent) + code
         return self._check_signals(plans[0], problems)
 
-    def _covering(self, entry: Entry) -> Iterator[tuple[Values, bool]]:
-        """A few sets of values, in which each name takes each of its values once."""
+    def _axes(self, entry: Entry) -> dict[str, Values]:
+        """Each name that varies, with its values by their text."""
         axes: dict[str, Values] = {}
         for point in (*self.study.conditions, *entry.variants):
             for name, item in point.items():
@@ -106,11 +110,37 @@ class Sweep:
         for name, span in entry.tune.items():
             items = span.choices or map(span.at, (span.start, 0.1, 0.9))
             axes[name] = {written(item): item for item in items}
+        return axes
+
+    def _check_effect(self, problems: Problems) -> None:
+        """Rows that differ only in their labels would pass for a finding."""
+        idle: dict[tuple[str, Place], bool] = {}
+        for entry in self.study.entries.values():
+            first, axes = next(self._covering(entry))[0], self._axes(entry)
+            usual = self._effect(entry, first)
+            for name, values in axes.items():
+                key, others = (name, first[name].place), list(values.values())[1:]
+                idle[key] = bool(idle.get(key, True) and usual and others) and all(
+                    self._effect(entry, first | {name: item}) == usual
+                    for item in (others[-1], others[len(others) // 2])
+                )
+        for name, place in (key for key, is_idle in idle.items() if is_idle):
+            remedy = "nothing uses it, or the blocks that did have been given values of their own"
+            problems.add(place, f"varying {name} changes no block", remedy)
+
+    def _effect(self, entry: Entry, values: Values) -> object:
+        with suppress(GraphError):
+            return _signature(planned(self._job(entry, values, 0)))
+        return None
+
+    def _covering(self, entry: Entry) -> Iterator[tuple[Values, bool]]:
+        """A few sets of values, in which each name takes each of its values once."""
+        axes = self._axes(entry)
         first = {name: next(iter(values.values())) for name, values in axes.items()}
         yield first, True
         for row in list(zip_longest(*(values.values() for values in axes.values())))[1:]:
             new = {name: item for name, item in zip(axes, row, strict=True) if item}
-            yield first | new, not all(_NUMBERS.fullmatch(written(v)) for v in new.values())
+            yield first | new, not all(map(_is_numbers, new.values()))
 
     def _check_times(self, plan: Plan, problems: Problems) -> None:
         study = self.study
@@ -192,6 +222,22 @@ class Sweep:
             self.made += 1
             progress(f"{total - len(keys) + done} of {total} runs", 1 - (len(keys) - done) / total)
         return [store.find(key) or Outcome({}) for key, _ in keyed]
+
+
+def _is_numbers(item: Item) -> bool:
+    if isinstance(item.value, list):
+        return all(map(_is_numbers, item.value))
+    try:
+        return isinstance(item.value, str) and evaluate(item.value) is not None
+    except BadValue:
+        return False
+
+
+def _signature(plan: Plan) -> object:
+    """All that a value could bear on."""
+    blocks = header(plan, 0, Fraction(0), Fraction(0), []).info["blocks"]
+    outside = plan.rig_path, plan.schedule.netlist.duration
+    return blocks, fingerprint(Arena(plan.schedule, 0)), outside
 
 
 def _plain(values: Values) -> dict[str, object]:

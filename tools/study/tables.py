@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..metrics import Array, recovery_time
+from ..settings import written
 from ..tables import Table, aligned
-from .model import described, written
+from .model import described
 from .results import Results
 from .search import Search
 
@@ -119,7 +120,8 @@ def optima(searches: Sequence[Search]) -> Table:
         ["graph", "values", "trials", str(goal.aggregate), *bounds],
         rows,
         2 + len(bounds),
-        f"NO trial of {', '.join(missed)} met the constraints in every run." * bool(missed),
+        f"NO trial of {', '.join(missed)} had a value for every run and met the constraints."
+        * bool(missed),
     )
 
 

@@ -1,0 +1,40 @@
+"""Memory that several processes share."""
+
+import mmap
+import os
+import tempfile
+from contextlib import suppress
+from typing import Any
+
+from . import system
+
+
+class Mapped:
+    """A mapped file. It pickles as a reference to it, with the attributes named in `_KEPT`."""
+
+    _KEPT: tuple[str, ...] = ()
+
+    def __init__(self, size: int) -> None:
+        handle, self._path = tempfile.mkstemp(prefix="rategraph-", dir=system.memory_folder())
+        with open(handle, "wb") as file:
+            file.write(bytes(size))
+        self.__setstate__({})
+        for page in range(0, size, mmap.PAGESIZE):
+            self.memory[page] = 0  # Takes the page faults now, and not in the loop.
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("_path", *self._KEPT)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        with open(self._path, "r+b") as file:
+            self.memory = mmap.mmap(file.fileno(), 0)
+        self._attach()
+
+    def _attach(self) -> None:
+        """Makes the views into `memory`."""
+
+    def unlink(self) -> None:
+        """Once everyone is attached, the file needs no name. Windows removes it only at the end."""
+        with suppress(OSError):
+            os.unlink(self._path)

@@ -1,0 +1,136 @@
+"""The memory through which another process watches, tunes and stops a real-time run.
+
+The loop never waits on it. It takes no address from it either, only numbers that it checks.
+"""
+
+import json
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import instructions as op
+from ..arena import Change
+from ..block import output_ports
+from ..executor import Executor
+from ..netlist import Port
+from ..provenance import noted
+from ..schedule import Schedule
+from .mapped import Mapped
+
+_RECORDS = 1 << 18
+_MOST_WORDS, _JOURNAL_BYTES = 1 << 19, 1 << 20
+
+# The entries of `status`.
+STOP = 0  # 1 asks for the safe stop.
+ASKED, DONE = 1, 2  # How many changes have been put in the mailbox, and taken from it.
+LANDED = 3  # The tick before which the last one landed, or -1 if it was not sound.
+WORDS, TEXT = 4, 5  # The sizes of what is in the mailbox.
+NOTED, STORED = 6, 7  # How many bytes of notes on changes the loop has made, and the writer taken.
+
+
+def watchable(schedule: Schedule) -> list[Port]:
+    """Every output. One is asked for as `number << op.ELEMENT_BITS | element`."""
+    steps = sorted(schedule.steps.items())
+    return [Port(path, name) for path, step in steps for name in output_ports(type(step.block))]
+
+
+class Panel(Mapped):
+    _KEPT = ("_room",)
+
+    def __init__(self, executor: Executor) -> None:
+        self._room = min(len(executor.arena.memory), _MOST_WORDS)
+        words = 8 + 2 + op.MOST_WATCHED + 3 * _RECORDS + 3 * self._room
+        super().__init__(8 * words + 2 * _JOURNAL_BYTES)
+        self.wanted[:] = -1
+        self._executor, self._done = executor, 0
+
+    def _attach(self) -> None:
+        ends = np.cumsum([8, 2, op.MOST_WATCHED, 3 * _RECORDS, 3 * self._room])
+        parts = np.split(np.frombuffer(self.memory, np.int64), ends)
+        self.status = parts[0].data
+        #: How many samples the loop has recorded, and how many of `wanted` it is to look at.
+        self.counts, self.wanted = parts[1:3]
+        #: Rows of (tick, code, bits).
+        self._ring, self._mailbox = parts[3].reshape(-1, 3), parts[4].reshape(3, -1)
+        self._text, self._notes = np.split(parts[5].view(np.uint8), 2)
+
+    # In the loop's process.
+
+    def connect(self) -> None:
+        executor, rows = self._executor, []
+        schedule, program = executor.schedule, executor.program
+        for port in watchable(schedule):
+            view = executor.arena.view(schedule.origin(port))
+            clock = program.clocks[schedule.steps[port.node].rate]
+            rows.append([view.ctypes.data, view.size, view.itemsize, clock])
+        self._catalogue = np.array(rows, np.int64)
+        program.table[program.watch_row, op.SOURCE : op.MARK] = (
+            *(self._catalogue.ctypes.data, self.counts.ctypes.data, len(rows)),
+            *(_RECORDS, self._ring.ctypes.data),
+        )
+        executor.arena.keep_untuned()
+
+    def disconnect(self) -> None:
+        self._executor.program.table[self._executor.program.watch_row, op.TARGET] = 0
+
+    def serve(self) -> bool:
+        """Between two cycles: lands a change that waits. True if a stop is asked for."""
+        status = self.status
+        if status[ASKED] != self._done and not status[STOP]:
+            self._done = status[ASKED]
+            status[LANDED] = self._executor.tick if self._land() else -1
+            status[DONE] = self._done
+        return bool(status[STOP])
+
+    def _land(self) -> bool:
+        executor, status = self._executor, self.status
+        words, contents, is_live = self._mailbox[:, : status[WORDS]].copy()
+        text = self._text[: status[TEXT]].tobytes()
+        try:
+            values = json.loads(text)
+        except ValueError:
+            return False
+        if words.size and not 0 <= words.min() <= words.max() < len(executor.arena.memory):
+            return False
+        executor.apply(Change(values, words, contents, is_live != 0))
+        note = np.frombuffer(b"%d %b\n" % (executor.tick, text), np.uint8)
+        self._notes.put(range(status[NOTED], status[NOTED] + len(note)), note, mode="wrap")
+        status[NOTED] += len(note)
+        return True
+
+    # In the log writer's process.
+
+    def take_notes(self, base: Fraction) -> list[dict[str, Any]]:
+        """The changes that have landed since the last call, as a log lists them."""
+        span = range(self.status[STORED], self.status[NOTED])
+        lines = self._notes.take(span, mode="wrap").tobytes().splitlines() if span else []
+        self.status[STORED] = span.stop
+        pairs = (line.split(b" ", 1) for line in lines)
+        return [noted(int(tick), base, json.loads(text)) for tick, text in pairs]
+
+    # In the process that watches.
+
+    def samples(self, first: int) -> tuple[int, NDArray[np.int64]]:
+        """The records from number `first` on that are not overwritten, and the next number."""
+        end = int(self.counts[0])
+        first = max(first, end - _RECORDS)
+        rows = self._ring.take(range(first, end), axis=0, mode="wrap")
+        return end, rows[max(0, int(self.counts[0]) + op.MOST_WATCHED - _RECORDS - first) :]
+
+    @property
+    def can_note(self) -> bool:
+        """Whether the log writer keeps up, so that a further change would reach the log."""
+        return bool(self.status[NOTED] - self.status[STORED] < _JOURNAL_BYTES // 2)
+
+    def fits(self, change: Change) -> bool:
+        return change.words.size <= self._room and len(json.dumps(change.values)) < 1 << 18
+
+    def post(self, change: Change) -> None:
+        """Only while no other change waits. `DONE` then catches up with `ASKED`."""
+        text, status = np.frombuffer(json.dumps(change.values).encode(), np.uint8), self.status
+        self._mailbox[:, : change.words.size] = change.words, change.contents, change.is_live
+        self._text[: len(text)] = text
+        status[WORDS], status[TEXT] = change.words.size, len(text)
+        status[ASKED] += 1

@@ -1,0 +1,170 @@
+"""Does from a script what the page does."""
+
+import http.client
+import json
+import math
+import os
+import struct
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import numpy as np
+
+from rategraph.engine import Signal
+from rategraph.engine.destinations import check_new, write_whole
+from rategraph.engine.document import from_python
+from rategraph.engine.problems import Place, hint
+from rategraph.engine.timing import Rate, seconds
+
+_WIDEST = 64
+
+
+class ScopeError(RuntimeError):
+    """A request was refused, or the run has ended or cannot be reached."""
+
+
+class Scope:
+    """A run that was started with `--scope`. `link` is either of the two that it printed."""
+
+    def __init__(self, link: str) -> None:
+        self._link = urlsplit(link.strip())
+        if self._link.scheme != "http" or not self._link.hostname:
+            raise ValueError("give the whole link that `rategraph run --scope` printed")
+        self._about = self._ask("about")[0]
+        self._parameters: dict[str, Any] = {"version": -1}
+        self._status: dict[str, Any] = {}
+        self._poll({})
+
+    @property
+    def status(self) -> dict[str, Any]:
+        """`state`, `time`, `overruns`, and `outcome` once it has ended. Also, in seconds and of the
+        last second: the median `execution`, the `longest`, and the largest `lateness`.
+        """
+        self._poll({})
+        return dict(self._status)
+
+    @property
+    def parameters(self) -> dict[str, str]:
+        """Those that can be tuned, with their values as text."""
+        self._poll({})
+        return {
+            f"{knob['owner']}.{knob['name']}".lstrip("."): knob["value"]
+            for knob in self._parameters["knobs"]
+        }
+
+    def set(self, values: Mapping[str, Any]) -> float:
+        """Changes parameters together, as `Simulation.set` does. Gives the time it took effect."""
+        plain = {name: from_python(value, Place(name)).plain() for name, value in values.items()}
+        answer = self._ask("set", values=plain)[0]
+        self._parameters = answer["parameters"]
+        return float(answer["time"])
+
+    def wait_until(self, run_time: float | str) -> None:
+        """Returns when the run has reached this time."""
+        while self.status["time"] < seconds(run_time):
+            self._check_running()
+
+    def record(self, signals: str | Iterable[str], duration: float | str) -> dict[str, Signal]:
+        """The next `duration` seconds of any signals, logged or not, by name.
+
+        A sample that was lost on the way is NaN.
+        """
+        names = [signals] if isinstance(signals, str) else list(signals)
+        codes = {name: self._codes(name) for name in names}
+        self._poll({code: 1 << 62 for own in codes.values() for code in own})
+        # By the time of a second answer, the loop is recording them.
+        start = Fraction(self.status["time"]).limit_denominator(10**10)
+        rates = {name: self._rate(name) for name in names}
+        spans = {n: (r.count(start), r.count(start + seconds(duration))) for n, r in rates.items()}
+        cursors = {code: spans[name][0] for name in names for code in codes[name]}
+        ends = {code: spans[name][1] for name in names for code in codes[name]}
+        found = {code: np.full(ends[code] - cursors[code], np.nan) for code in cursors}
+        while due := {code: cursor for code, cursor in cursors.items() if cursor < ends[code]}:
+            self._check_running()
+            for code, first, values in self._poll(due):
+                wanted = values[: max(0, ends[code] - first)]
+                found[code][len(found[code]) - (ends[code] - first) :][: len(wanted)] = wanted
+                cursors[code] = first + len(values)
+        recorded = {}
+        for name in names:
+            about, (first, end) = self._described(name), spans[name]
+            values = np.transpose([found[code] for code in codes[name]]).reshape(
+                -1, *about["shape"]
+            )
+            recorded[name] = Signal(rates[name].times(first, end - first), values, about["unit"])
+        return recorded
+
+    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Writes the values that are set, for `rategraph run --set FILE`; also after the end."""
+        check_new(Path(path), force, (".yaml", ".yml"))
+        with suppress(ScopeError):  # If it has gone, what was last heard is still worth keeping.
+            self._poll({})
+        write_whole(Path(path), self._parameters["file"])
+
+    def stop(self) -> str:
+        """The safe stop. Gives the run's outcome, once the devices are safe."""
+        if self._status["state"] != "ended":
+            self._ask("stop")
+        while self._status["state"] != "ended":
+            self._poll({})
+        return str(self._status["outcome"])
+
+    def _check_running(self) -> None:
+        if self._status["state"] == "ended":
+            raise ScopeError(f"the run has ended: {self._status['outcome']}")
+
+    def _described(self, name: str) -> dict[str, Any]:
+        if name not in (names := self._about["names"]):
+            raise KeyError(f"there is no signal {name!r}{hint(name, names)}")
+        return dict(self._about["signals"][names[name]])
+
+    def _rate(self, name: str) -> Rate:
+        return Rate(
+            Fraction(self._described(name)["period"]), Fraction(self._described(name)["offset"])
+        )
+
+    def _codes(self, name: str) -> list[int]:
+        if (size := math.prod(self._described(name)["shape"])) > _WIDEST:
+            raise ScopeError(f"{name} has {size} elements, and at most {_WIDEST} can be recorded")
+        return [self._about["names"][name] << self._about["elementBits"] | n for n in range(size)]
+
+    def _poll(self, cursors: Mapping[int, int]) -> list[tuple[int, int, Any]]:
+        if self._status.get("state") == "ended":
+            return []
+        answer, numbers = self._ask(
+            "poll", cursors=list(cursors.items()), version=self._parameters["version"]
+        )
+        self._status, self._parameters = (
+            answer["status"],
+            answer.get("parameters", self._parameters),
+        )
+        if answer["refused"]:
+            raise ScopeError("too many signals are being watched already")
+        parts = np.split(
+            numbers, np.cumsum([count for _, _, count, _ in answer["places"]], dtype=int)
+        )
+        return [
+            (code, first, part)
+            for (code, first, *_), part in zip(answer["places"], parts, strict=False)
+        ]
+
+    def _ask(self, route: str, **request: Any) -> tuple[Any, Any]:
+        link = self._link
+        connection = http.client.HTTPConnection(str(link.hostname), link.port, timeout=30)
+        try:
+            connection.request("POST", f"/{route}?{link.query}", json.dumps(request))
+            content = (response := connection.getresponse()).read()
+        except (OSError, http.client.HTTPException) as error:
+            raise ScopeError(
+                f"the scope does not answer; its run may have ended ({error})"
+            ) from None
+        finally:
+            connection.close()
+        if response.status != 200:
+            raise ScopeError(content.decode(errors="replace") or "the request is too large")
+        (length,) = struct.unpack_from("<Q", content)
+        return json.loads(content[8 : 8 + length]), np.frombuffer(content, "<f8", offset=8 + length)

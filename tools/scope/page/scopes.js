@@ -1,0 +1,159 @@
+// The plots: which there are, the time that they show, and the samples behind them.
+"use strict";
+
+const SPANS = [0.2, 1, 5, 20, 60];
+
+class Scopes {
+  constructor(about, onchange) {
+    Object.assign(this, {about, onchange, plots: [], traces: new Map(), refused: new Set(), now: 0});
+    this.paused = null; // The traces as they were, while the picture stands still.
+    this.range = {start: 0, end: 1};
+    this.spanButtons = SPANS.map((span) =>
+      element("button", {textContent: `${span} s`, onclick: () => this.setSpan(span)}));
+    byId("spans").append(...this.spanButtons);
+    byId("pause").onclick = () => this.pause(!this.paused);
+    this.offerNames();
+    const first = [...new Set(Object.values(about.logged))].slice(0, 2);
+    for (const state of memory.read("plots", first.map((number) => ({number, first: 0})))) this.add(state);
+    this.setSpan(memory.read("span", SPANS.find((span) => span >= Math.max(5, 20 * about.period)) ?? 60));
+    new ResizeObserver(() => this.redraw()).observe(byId("plots"));
+  }
+
+  offerNames() {
+    const names = this.about.names, find = byId("find");
+    const listed = Object.keys(names).filter((name) => !name.endsWith(".y")).slice(0, 3000);
+    byId("names").append(...listed.map((value) => element("option", {value})));
+    find.onchange = () => {
+      const name = find.value.trim(), isKnown = Object.hasOwn(names, name);
+      if (isKnown && !this.has(names[name])) this.toggle(names[name]);
+      find.setCustomValidity(isKnown || !name ? "" : "There is no such signal.");
+      if (find.reportValidity()) find.value = "";
+    };
+    find.oninput = () => find.setCustomValidity("");
+  }
+
+  titleOf(number) {
+    const logged = Object.keys(this.about.logged).find((name) => this.about.logged[name] === number);
+    return logged ?? this.about.signals[number].name.replace(/\.y$/, "");
+  }
+
+  has(number) {
+    return this.plots.some((plot) => plot.state.number === number);
+  }
+
+  toggle(number) {
+    const plot = this.plots.find((other) => other.state.number === number);
+    if (plot) this.drop(plot);
+    else this.add({number, first: 0}).row.scrollIntoView({block: "nearest"});
+    this.changed();
+  }
+
+  replace(plot, state) {
+    this.add(state, plot);
+    this.drop(plot);
+    this.changed();
+  }
+
+  add(state, before) {
+    const plot = new Plot(this, state);
+    this.plots.splice(before ? this.plots.indexOf(before) : this.plots.length, 0, plot);
+    byId("plots").insertBefore(plot.row, before?.row ?? null);
+    plot.show();
+    this.listen(plot);
+    for (const code of plot.codes) if (!this.traces.has(code)) this.traces.set(code, new Trace(plot.signal));
+    return plot;
+  }
+
+  drop(plot) {
+    this.plots.splice(this.plots.indexOf(plot), 1);
+    plot.remove();
+    const wanted = new Set(this.plots.flatMap((other) => other.codes));
+    for (const code of [...this.traces.keys()]) if (!wanted.has(code)) this.traces.delete(code);
+  }
+
+  changed() {
+    memory.write("plots", this.plots.map((plot) => plot.state));
+    this.onchange();
+    this.redraw();
+  }
+
+  /** Dragging pans, and so pauses. The wheel zooms once it is paused; until then it scrolls. */
+  listen(plot) {
+    const holder = plot.holders[0];
+    let grabbed = null;
+    holder.addEventListener("pointerdown", async (event) => (grabbed = await plot.timeAt(event.clientX)), true);
+    holder.addEventListener("pointermove", async (event) => {
+      if (!event.buttons) grabbed = null;
+      if (grabbed === null || !event.movementX) return;
+      if (!this.paused) this.pause(true);
+      const shift = grabbed - (await plot.timeAt(event.clientX));
+      this.showTimes(this.range.start + shift, this.range.end + shift);
+    }, true);
+    holder.addEventListener("wheel", async (event) => {
+      if (!this.paused) return;
+      event.preventDefault();
+      const {start, end} = this.range, at = await plot.timeAt(event.clientX);
+      const wanted = (end - start) * (event.deltaY > 0 ? 1.3 : 1 / 1.3);
+      const scale = Math.min(Math.max(wanted, 1e-4), 1e4) / (end - start);
+      this.showTimes(at + (start - at) * scale, at + (end - at) * scale);
+    }, {capture: true, passive: false});
+  }
+
+  setSpan(span) {
+    memory.write("span", (this.span = span));
+    this.spanButtons.forEach((button, n) => button.classList.toggle("on", SPANS[n] === span));
+    this.showTimes(this.range.end - span, this.range.end);
+  }
+
+  /** With `isFinal`, no more samples will come. */
+  pause(isPaused, isFinal = false) {
+    if (isPaused && !this.paused) this.paused = new Map([...this.traces].map(([code, t]) => [code, t.copy()]));
+    if (!isPaused) this.paused = null;
+    Object.assign(byId("pause"), {textContent: isPaused ? "Resume" : "Pause", disabled: isFinal});
+    byId("pause").classList.toggle("on", isPaused && !isFinal);
+    byId("view").textContent = !isPaused ? "" :
+      `${isFinal ? "" : "The plots are paused; the run goes on. "}Drag to pan, scroll to zoom.`;
+    this.redraw();
+  }
+
+  showTimes(start, end) {
+    this.range = {start, end};
+    this.redraw();
+  }
+
+  get cursors() {
+    return [...this.traces].map(([code, trace]) => [code, trace.end]);
+  }
+
+  /** Takes in an answer to a poll. True if the server has still more. */
+  take(answer, samples) {
+    let place = 0, isBehind = false;
+    for (const [code, first, count, end] of answer.places) {
+      this.traces.get(code)?.add(first, samples.subarray(place, place + count));
+      place += count;
+      isBehind ||= first + count < end;
+    }
+    this.refused = new Set(answer.refused);
+    this.now = answer.status.time;
+    if (!this.paused) this.redraw();
+    return isBehind;
+  }
+
+  redraw() {
+    this.frame ||= requestAnimationFrame(() => {
+      this.frame = 0;
+      this.draw();
+    });
+  }
+
+  draw() {
+    const end = Math.max(this.now, this.span);
+    if (!this.paused) this.range = {start: end - this.span, end};
+    const traces = new Map([...this.traces, ...(this.paused ?? [])]);
+    for (const plot of this.plots) plot.draw(traces, this.range.start, this.range.end);
+  }
+
+  async drawSpectra() {
+    for (const plot of this.paused ? [] : this.plots) if (plot.spectrum) await plot.drawSpectrum(this.span);
+  }
+}

@@ -1,0 +1,198 @@
+"""One run, as the scope's process sees it: its state, its samples, and the changes to it."""
+
+import asyncio
+import math
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rategraph.engine import GraphError, Signal
+from rategraph.engine import instructions as op
+from rategraph.engine.arena import fingerprint
+from rategraph.engine.document import from_python
+from rategraph.engine.graph import plan, read_graph
+from rategraph.engine.problems import Place, Problems
+from rategraph.engine.provenance import noted
+from rategraph.engine.realtime import panel as mail
+from rategraph.engine.realtime.cycles import EXECUTION, LATENESS, OVERRUNS
+from rategraph.engine.realtime.shared import ARMED, PUBLISHED
+from rategraph.engine.tuning import Tuner
+
+from ..metrics import Array, spectrum
+from ..settings import as_file, last_values, written
+from .knobs import knobs
+from .launch import Job
+from .sheets import Sheets, sheet_names
+from .traces import Traces
+
+_MOST_SAMPLES = 1 << 19  # In one answer.
+_SHOWN_CHANGES, _MOST_WAITING = 200, 8
+
+
+class Refused(Exception):
+    """A request that is understood, but not carried out. The run is as it was."""
+
+
+class Session:
+    def __init__(self, job: Job) -> None:
+        self.job, problems = job, Problems()
+        planned = plan(read_graph(job.graph, job.overrides, problems), job.rig, problems)
+        self._schedule, self._tuner = planned.schedule, Tuner(planned, job.seed)
+        self._first = {n: from_python(v, Place(n)).plain() for n, v in job.overrides.items()}
+        self.frozen = job.frozen
+        if fingerprint(self._tuner.arena) != job.fingerprint:
+            self.frozen = "its blocks come out differently each time they are prepared"
+        elif not self.frozen:
+            try:
+                self._tuner.prepare({})  # The first change would be slower than the rest.
+            except GraphError as error:
+                self.frozen = error.problems[0].cause
+        self.traces = Traces(planned.schedule, job.shared, job.panel)
+        self._sheets = Sheets()
+        self._sheets.drawn(self._tuner.plan.schedule.netlist, "")
+        spectrum(Signal(np.arange(64.0), np.c_[:64.0], None))  # Its import would stall the plots.
+        self._knobs = knobs(self._tuner.arena)
+        self._changes: list[dict[str, Any]] = []
+        self._values, self.version = dict(self._first), 0
+        self._turn, self._drawing, self._waiting = asyncio.Lock(), asyncio.Lock(), 0
+        self._moved = 0, time.perf_counter()
+        self.is_over = False
+
+    def about(self, in_control: bool) -> dict[str, Any]:
+        return {
+            "graph": self.job.graph.name,
+            "description": self._schedule.netlist.groups[""].description,
+            "setting": self.job.setting,
+            "duration": float(self.job.until),
+            "period": float(self._schedule.pace.period),
+            "inControl": in_control,
+            "frozen": self.frozen,
+            "sheets": list(sheet_names(self._schedule.netlist)),
+            "signals": self.traces.described(),
+            "names": self.traces.names,
+            "logged": self.traces.logged,
+            "elementBits": op.ELEMENT_BITS,
+        }
+
+    def collect(self) -> None:
+        now = time.perf_counter()
+        self.traces.collect()
+        self.traces.drop_unasked(now)
+        if (cycles := int(self.job.shared.status[PUBLISHED])) != self._moved[0]:
+            self._moved = cycles, now
+
+    def status(self) -> dict[str, Any]:
+        shared, (cycles, moved) = self.job.shared, self._moved
+        period, last = float(self._schedule.pace.period), (cycles - 1) % shared.slots
+        state = "running" if cycles else "starting"
+        if self.is_over:
+            state = "ended"
+        elif self.job.panel.status[mail.STOP] or (cycles and shared.outcome):
+            state = "stopping"
+        elif cycles and time.perf_counter() - moved > 0.5 + 2 * period:
+            state = "stalled"
+        executions, latenesses = (self.traces.recent(name, 1.0) for name in (EXECUTION, LATENESS))
+        return {
+            "state": state,
+            "outcome": self._outcome() if self.is_over else "",
+            "time": float(int(shared.spans[last, 1]) * self._schedule.base_period),
+            "execution": _figure(np.median, executions),
+            "longest": _figure(np.max, executions),
+            "lateness": _figure(np.max, latenesses),
+            "overruns": int(shared.samples[OVERRUNS][last, 0]),
+        }
+
+    def _outcome(self) -> str:
+        unsafe = "; the devices are NOT known to be safe" * bool(self.job.shared.status[ARMED])
+        return (self.job.shared.outcome or "the loop's process was killed") + unsafe
+
+    def parameters(self) -> dict[str, Any]:
+        return {
+            "version": self.version,
+            "knobs": self._knobs,
+            "changes": self._changes,
+            "file": as_file(self._values, f"Values for {self.job.graph.name}"),
+        }
+
+    def samples(
+        self, cursors: Mapping[int, int], in_control: bool
+    ) -> tuple[list[list[int]], list[int], list[Array]]:
+        """The samples from each code's cursor on: their places, the codes refused, the values."""
+        places, refused, parts, now = [], [], [], time.perf_counter()
+        for code, cursor in cursors.items():
+            if (trace := self.traces.ask(code, now, in_control)) is None:
+                refused.append(code)
+            elif len((found := trace.since(cursor, _MOST_SAMPLES // len(cursors)))[1]):
+                places.append([code, found[0], len(found[1]), trace.end])
+                parts.append(found[1])
+        return places, refused, parts
+
+    def spectrum(self, code: int, seconds: float, in_control: bool) -> dict[str, Any] | None:
+        """Of the newest stretch without a gap."""
+        source, trace = (
+            self.traces.source_of(code),
+            self.traces.ask(code, time.perf_counter(), in_control),
+        )
+        if source is None or trace is None:
+            return None
+        count = min(max(256, math.ceil(seconds / source.rate.period)), 1 << 15)
+        values = trace.since(trace.end - count, count)[1]
+        values = values[np.flatnonzero(~np.isfinite(values)).max(initial=-1) + 1 :]
+        with np.errstate(all="ignore"):
+            found = spectrum(Signal(source.rate.times(0, len(values)), values[:, None], None))
+        if found is None:
+            return None
+        return {"step": found[0][0], "density": [float(f"{value:.4g}") for value in found[1]]}
+
+    def stop(self) -> None:
+        self.job.panel.status[mail.STOP] = 1
+
+    async def sheet(self, name: str) -> dict[str, Any]:
+        async with self._drawing:
+            netlist = self._tuner.plan.schedule.netlist
+            return await asyncio.to_thread(self._sheets.drawn, netlist, name)
+
+    async def change(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Gives the log's note of it, once it has landed."""
+        if self.frozen:
+            raise Refused(f"nothing can be tuned: {self.frozen}")
+        if self._waiting >= _MOST_WAITING:
+            raise Refused("too many changes are waiting already")
+        self._waiting += 1
+        try:
+            async with self._turn:
+                return await self._change(values)
+        finally:
+            self._waiting -= 1
+
+    async def _change(self, values: dict[str, Any]) -> dict[str, Any]:
+        panel = self.job.panel
+        if not panel.can_note:
+            raise Refused("the log is not being written, so it could not keep this change")
+        try:  # In a second thread, so that the plots go on and a stop is heard.
+            change = await asyncio.to_thread(self._tuner.prepare, values, panel.fits)
+        except GraphError as error:
+            lines = (": ".join(filter(None, (p.cause, *p.details))) for p in error.problems)
+            raise Refused("\n".join(lines)) from None
+        panel.post(change)
+        while panel.status[mail.DONE] != panel.status[mail.ASKED]:
+            if self.is_over:
+                raise Refused("the run has ended")
+            await asyncio.sleep(0.001)
+        if (tick := panel.status[mail.LANDED]) < 0:
+            self.frozen = "the loop did not take a change"
+            raise Refused(self.frozen)
+        note = noted(tick, self._schedule.base_period, change.values)
+        self._values = last_values(self._values, [note])
+        texts = {name: written(from_python(v, Place(name))) for name, v in change.values.items()}
+        note |= {"time": float(tick * self._schedule.base_period), "set": texts}
+        self._changes = [*self._changes[1 - _SHOWN_CHANGES :], note]
+        self._knobs, self.version = knobs(self._tuner.arena), self.version + 1
+        return note
+
+
+def _figure(statistic: Any, values: Array) -> float | None:
+    values = values[np.isfinite(values)]
+    return float(statistic(values)) if len(values) else None
