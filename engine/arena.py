@@ -56,22 +56,22 @@ class Arena:
             offset += dtype.itemsize
             for name, value in values[path].items():
                 record[name] = value
-        self._initial = self.memory.copy()
+        self.initial = self.memory.copy()
         self._untuned: NDArray[np.int64] | None = None
 
     def reset(self) -> None:
         if self._untuned is not None:
-            self._initial[:] = self._untuned
-        self.memory[:] = self._initial
+            self.initial[:] = self._untuned
+        self.memory[:] = self.initial
 
     def keep_untuned(self) -> None:
         """For `reset`. Only a graph that is tuned pays for this copy."""
         if self._untuned is None:
-            self._untuned = self._initial.copy()
+            self._untuned = self.initial.copy()
 
     def apply(self, change: Change, has_run: bool) -> None:
         self.keep_untuned()
-        self._initial[change.words] = change.contents
+        self.initial[change.words] = change.contents
         chosen = change.is_live if has_run else slice(None)
         self.memory[change.words[chosen]] = change.contents[chosen]
 
@@ -92,7 +92,7 @@ class Arena:
 
     def initial_address(self, path: str, field: str) -> int:
         """Where the value is kept that the field starts from."""
-        return self.address(path, field) - self.memory.ctypes.data + self._initial.ctypes.data
+        return self.address(path, field) - self.memory.ctypes.data + self.initial.ctypes.data
 
     def view(self, port: Port) -> Any:
         return self.records[port.node][port.name]

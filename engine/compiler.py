@@ -68,10 +68,8 @@ def compile_functions(
     return results
 
 
-def object_code(
-    results: Mapping[str, Any], prefix: str, machine: Any
-) -> tuple[bytes, list[str]] | None:
-    """One object that exports `prefix` + each name, and the symbols that it needs.
+def linked(results: Mapping[str, Any], prefix: str, machine: Any) -> Any | None:
+    """One optimised LLVM module that exports `prefix` + each name.
 
     None if the code holds addresses of this process, as `print` makes it do.
     """
@@ -94,11 +92,7 @@ def object_code(
         module.link_in(llvm.parse_assembly(_BOTH.format(prefix=prefix, name=BOTH)))
     builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
     builder.getModulePassManager().run(module, builder)
-    if "missing Environment" in str(module):
-        return None
-    values = (*module.functions, *module.global_variables)
-    needs = [v.name for v in values if v.is_declaration and not v.name.startswith("llvm.")]
-    return machine.emit_object(module), needs
+    return None if "missing Environment" in str(module) else module
 
 
 def _one_number(context: Any, value: Any) -> Any:

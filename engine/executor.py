@@ -1,15 +1,12 @@
 """Stage 9: steps a program, in compiled stretches with Python blocks between them."""
 
 import ctypes
-import hashlib
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple
 from fractions import Fraction
-from functools import cache, partial
-from pathlib import Path
-from types import FunctionType
-from typing import Any, Protocol, cast
+from functools import partial
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +15,7 @@ from . import instructions as op
 from . import native
 from .arena import Arena, Change
 from .faults import RunFault, first_non_finite, stopped
+from .fusion import fused
 from .netlist import ChannelEnd, Port
 from .problems import Problems, described
 from .program import RESTART, Program
@@ -61,7 +59,8 @@ class Executor:
     ) -> None:
         self.schedule = schedule
         self.arena = Arena(schedule, seed)
-        self._loop = _loop(lambda _: progress("compiling the loop", 0.0))
+        loop = native.of_loop("run", op.CONTROL, lambda _: progress("compiling the loop", 0.0))
+        self._loop, self.is_fused = native.Function(loop["run"]), False
         kernels = self.kernels = {} if interpret else compile_kernels(self.arena, checked, progress)
         self._control: Any = np.zeros((), op.CONTROL)
         address = self._control.ctypes.data
@@ -75,9 +74,9 @@ class Executor:
         self._feeds = [(key, f.ticks, f.row * op.COLUMNS) for key, f in self.program.feeds.items()]
         self._fed: dict[int, tuple[NDArray[Any], int]] = {}
         self._note, self._unused = ctypes.c_int64(), ctypes.c_int64()
-        self._arguments = tuple(
-            map(ctypes.c_void_p, (*[ctypes.addressof(self._unused)] * 2, address))
-        )
+        self._regions = np.array([region.ctypes.data for region in self.program.regions], np.int64)
+        arguments = (ctypes.addressof(self._unused), self._regions.ctypes.data, address)
+        self._arguments = tuple(map(ctypes.c_void_p, arguments))
         self.reset()
 
     def reset(self) -> None:
@@ -108,6 +107,13 @@ class Executor:
         #: Changes of parameters, each with the tick before which it lands: past, and to come.
         self.applied: list[tuple[int, Change]] = []
         self.pending: deque[tuple[int, Change]] = deque()
+
+    def prepare_for(self, stop: float, progress: Progress = unwatched) -> None:
+        """Links the table into one function, if the ticks up to `stop` will repay that."""
+        if not self.is_fused:
+            rows = (stop - self.tick) * self.program.rows_per_tick
+            if loop := fused(self.program, self.kernels, rows, lambda: progress("linking", 0.0)):
+                self._loop, self.is_fused = loop, True
 
     def apply(self, change: Change) -> None:
         """Between two ticks."""
@@ -271,22 +277,3 @@ def compile_kernels(
             )
     problems.raise_if_any()
     return {path: found[variant] for path, variant in variants.items() if variant in found}
-
-
-def _loop(compiling: Callable[[str], None]) -> Any:
-    def methods() -> dict[str, FunctionType]:
-        from .loop import run
-
-        return {"run": cast(FunctionType, run)}
-
-    found = native.addresses(
-        "loop", _loop_fingerprint(), methods, ["run"], op.CONTROL, False, compiling
-    )
-    return native.Function(found["run"])
-
-
-@cache
-def _loop_fingerprint() -> str:
-    """From the text, because importing the loop would import numba."""
-    files = (Path(__file__).with_name(name) for name in ("loop.py", "instructions.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

@@ -31,12 +31,16 @@ TIME = 13  # Put at the target the time n half steps on, where a step is `source
 WATCH = 14
 MOST_WATCHED, ELEMENT_BITS = 128, 20
 
+#: A solver's step ends this much before the next tick, so a jump on that tick stays out of it.
+JUST_BELOW_ONE = 1 - 1e-13
+
 UNMARKED = -1
 NEVER = 1 << 62
 
 # Why the loop returned.
 REACHED_STOP, NEEDS_PYTHON, KERNEL_RAISED, NOT_FINITE, HALTED = range(5)
 
+ROW = np.dtype([("cells", np.int64, (COLUMNS,))])
 CONTROL = np.dtype(
     [
         ("table", np.int64),

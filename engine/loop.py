@@ -12,7 +12,6 @@ from . import instructions as op
 from .instructions import KERNEL, MARK, OPERATION, RECORD, SOURCE, TARGET, N
 
 _BYTES = ir.IntType(8).as_pointer()
-_JUST_BELOW_ONE = 1 - 1e-13
 
 
 def _pointer_to(element: Any) -> Any:
@@ -85,6 +84,12 @@ def runge_kutta(stage: int, state: int, derivative: int, scratch: int, count: in
             x[i] = start[i] + step / 6.0 * total[i]
         else:
             x[i] = start[i] + (step if stage == 2 else step / 2.0) * slope[i]
+
+
+def stage(row: Any) -> None:
+    """For a program that is linked into one function."""
+    cells = row.cells
+    runge_kutta(cells[KERNEL], cells[TARGET], cells[SOURCE], cells[RECORD], cells[N])
 
 
 def watch(line: Any, clocks: Any, tick: int) -> None:
@@ -164,8 +169,7 @@ def run(control: Any) -> None:
                     runge_kutta(line[KERNEL], target, source, line[RECORD], n)
                 elif operation == op.TIME:
                     time = (tick + n * source / 2) * control.numerator / control.denominator
-                    # A step ends just before the next tick, so a jump on that tick stays out of it.
-                    floats(target)[0] = time * _JUST_BELOW_ONE if n == 2 else time
+                    floats(target)[0] = time * op.JUST_BELOW_ONE if n == 2 else time
                 elif operation == op.WATCH:
                     if target:
                         watch(line, clocks, tick)

@@ -16,8 +16,8 @@ from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from types import FunctionType
-from typing import Any
+from types import FunctionType, MappingProxyType
+from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 import numpy as np
@@ -29,11 +29,21 @@ from .kernel_source import BOTH, METHODS
 Function = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 
 
+class Object(NamedTuple):
+    code: bytes
+    #: The symbols that it takes from outside.
+    needs: list[str]
+    #: The same, still open to inlining and to another processor.
+    bitcode: bytes
+
+
 class Code(dict[str, int]):
     """The address of each entry point."""
 
-    #: The symbols that it takes from outside, or None if it can live only in this process.
+    #: As in `Object`; None and empty if the code can live only in this process.
     needs: list[str] | None = None
+    bitcode = b""
+    symbols: Mapping[str, str] = MappingProxyType({})
 
 
 _loaded: dict[str, Code] = {}
@@ -58,24 +68,68 @@ def addresses(
 
     `methods` and `compiling` are called only if the cache does not have the code.
     """
-    identity = (_toolchain(), fingerprint or os.urandom(16), entries, dtype.descr, checked)
-    key = hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
+    key = key_of(fingerprint or os.urandom(16), entries, dtype.descr, checked)
+    prefix = f"rategraph_{key}_"
+
+    def build() -> Object | Code:
+        compiling(label)
+        from . import compiler
+
+        results = compiler.compile_functions(label, methods(), entries, dtype, checked)
+        if (module := compiler.linked(results, prefix, machine())) is None:
+            return _in_numba(results)
+        return Object(machine().emit_object(module), needs_of(module), module.as_bitcode())
+
+    names = [*entries, BOTH] if tuple(entries) == METHODS else entries
+    code = cached(key, {name: prefix + name for name in names}, build, fingerprint is not None)
+    assert code is not None
+    return code
+
+
+def of_loop(entry: str, dtype: np.dtype[Any], compiling: Callable[[str], None]) -> Code:
+    """One of the functions in `loop`."""
+
+    def methods() -> dict[str, FunctionType]:
+        from . import loop
+
+        return {entry: getattr(loop, entry)}
+
+    return addresses("loop", _loop_fingerprint(), methods, [entry], dtype, False, compiling)
+
+
+@cache
+def _loop_fingerprint() -> str:
+    """From the text, because importing the loop would import numba."""
+    files = (Path(__file__).with_name(name) for name in ("loop.py", "instructions.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+def key_of(*identity: object) -> str:
+    return hashlib.sha256(repr((_toolchain(), *identity)).encode()).hexdigest()[:32]
+
+
+def cached(
+    key: str,
+    symbols: dict[str, str],
+    build: Callable[[], Object | Code | None],
+    may_store: bool = True,
+) -> Code | None:
+    """None only if it is in no cache, and `build` declines."""
     with _lock:
         if key not in _loaded:
-            path, prefix = cache_folder() / f"{key}.kernel", f"rategraph_{key}_"
-            if (code := _read(path)) is None:
-                compiling(label)
-                from . import compiler
-
-                results = compiler.compile_functions(label, methods(), entries, dtype, checked)
-                if (code := compiler.object_code(results, prefix, _machine())) is None:
-                    _loaded[key] = _in_numba(results)
-                    return _loaded[key]
-                if fingerprint is not None:
-                    _write(path, *code)
-            names = [*entries, BOTH] if tuple(entries) == METHODS else entries
-            _loaded[key] = _link(*code, {name: prefix + name for name in names})
+            made: Object | Code | None = _read(path := cache_folder() / f"{key}.kernel")
+            if made is None:
+                if (made := build()) is None:
+                    return None
+                if isinstance(made, Object) and may_store:
+                    _write(path, made)
+            _loaded[key] = _link(made, symbols) if isinstance(made, Object) else made
         return _loaded[key]
+
+
+def needs_of(module: Any) -> list[str]:
+    values = (*module.functions, *module.global_variables)
+    return [v.name for v in values if v.is_declaration and not v.name.startswith("llvm.")]
 
 
 def raised(exception: int) -> str:
@@ -101,10 +155,10 @@ def _toolchain() -> tuple[str, ...]:
     """Everything but the kernel that its object code depends on."""
     compiler = hashlib.sha256(Path(__file__).with_name("compiler.py").read_bytes()).hexdigest()
     packages = map(version, ("numba", "llvmlite", "numpy"))
-    return (compiler, sys.version, llvm.get_process_triple(), *_processor(), *packages)
+    return (compiler, sys.version, llvm.get_process_triple(), *processor(), *packages)
 
 
-def _processor() -> tuple[str, str]:
+def processor() -> tuple[str, str]:
     try:
         return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # LLVM cannot list the features on every system.
@@ -115,12 +169,12 @@ def _new_machine() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    name, features = _processor()
+    name, features = processor()
     relocation = "static" if target.name.startswith("x86") else "default"
     return target.create_target_machine(name, features, 3, relocation, "jitdefault", jit=True)
 
 
-_machine = cache(_new_machine)
+machine = cache(_new_machine)
 
 
 @cache
@@ -128,16 +182,16 @@ def _linker() -> Any:
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), _new_machine())
 
 
-def _link(code: bytes, needs: list[str], symbols: dict[str, str]) -> Code:
+def _link(made: Object, symbols: dict[str, str]) -> Code:
     linker = _linker()
-    if not all(map(llvm.address_of_symbol, needs)):
+    if not all(map(llvm.address_of_symbol, made.needs)):
         from . import compiler
 
         compiler.start_runtime()
-    linker.add_object_file(llvm.ObjectFileRef.from_data(code))
+    linker.add_object_file(llvm.ObjectFileRef.from_data(made.code))
     linker.finalize_object()
     linked = Code({name: linker.get_function_address(symbol) for name, symbol in symbols.items()})
-    linked.needs = needs
+    linked.needs, linked.bitcode, linked.symbols = made.needs, made.bitcode, symbols
     return linked
 
 
@@ -152,20 +206,25 @@ def _in_numba(results: Mapping[str, Any]) -> Code:
     )
 
 
-def _read(path: Path) -> tuple[bytes, list[str]] | None:
+def _read(path: Path) -> Object | None:
     try:
         digest, _, content = path.read_bytes().partition(b"\n")
     except OSError:
         return None
     if digest != hashlib.sha256(content).hexdigest().encode():
         return None
-    needs, _, code = content.partition(b"\n")
-    return code, json.loads(needs)
+    head, _, both = content.partition(b"\n")
+    needs, size = json.loads(head)
+    return Object(both[:size], needs, both[size:])
 
 
-def _write(path: Path, code: bytes, needs: list[str]) -> None:
+def _write(path: Path, made: Object) -> None:
     """Replaces the file in one step, so that processes can share the cache."""
-    content = json.dumps(needs).encode() + b"\n" + code
+    content = b"%b\n%b%b" % (
+        json.dumps([made.needs, len(made.code)]).encode(),
+        made.code,
+        made.bitcode,
+    )
     with suppress(OSError):  # A cache that cannot be written costs only time.
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:

@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from . import instructions as op
 from .arena import Arena
@@ -70,8 +73,17 @@ class Program:
             if "update" in arena.sources[step.path].entries and step.path not in self._early:
                 self._rows.when(step.update_rate, gates[step.path])
                 self._rows.call(step, "update")
-        self._scratch = add_solver_step(rows, steps)
-        self.table = rows.end()
+        #: All the memory that the table points into, but for the time, the feeds and the log.
+        self.regions = [arena.memory, arena.initial, *add_solver_step(rows, steps)]
+        self.table, self.time, self.base_period = rows.end(), time, schedule.base_period
+
+    @cached_property
+    def rows_per_tick(self) -> float:
+        """How many rows run in a mean tick of the base period, with every gate open."""
+        periods = [rate.period / self.base_period if rate else math.inf for rate in self.clocks]
+        stretches = self.table[self.table[:, op.OPERATION] == op.WHEN]
+        lengths = stretches[:, op.TARGET] - (self.table[:, op.OPERATION] == op.WHEN).nonzero()[0]
+        return float((lengths / np.array(periods, float)[stretches[:, op.N]]).sum())
 
     def _early_updates(self, steps: list[Step]) -> set[str]:
         """The blocks whose inputs are all final by the time their output runs."""

@@ -30,6 +30,7 @@ def run(
             closing.callback(lambda sink=sink: sink.close(outcome))  # type: ignore[misc]
         try:
             start, end = executor.tick, executor.schedule.ticks_before(until)
+            executor.prepare_for(end, progress)
             for stop in _chunks(executor, end):
                 executor.samples = {}
                 try:

@@ -68,7 +68,7 @@ def delays_of_changes(out):
 
 
 def memory(seconds, out):
-    """Megabytes of each process, after a tenth of the run and near its end. It is tuned all along."""
+    """Megabytes of each process, after a tenth of a run that is tuned, and near its end."""
     with watched(seconds, out) as live:
         loop = psutil.Process(live.process.pid)
         (writer,) = set(loop.children()) - {live.server}
