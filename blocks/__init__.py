@@ -12,6 +12,7 @@ from .estimation import KalmanFilter
 from .expression import Expression
 from .feedback import PI, PID
 from .filters import FIR, Butterworth, Moving, Notch
+from .fmu import Fmu
 from .identifier import MarkovIdentifier
 from .inflow import BladeWind, Inflow
 from .linear import StateSpace, TransferFunction
@@ -55,6 +56,7 @@ __all__ = [
     "Encoder",
     "Excitation",
     "Expression",
+    "Fmu",
     "FromFile",
     "Gain",
     "Inflow",

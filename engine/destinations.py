@@ -1,8 +1,8 @@
 """Files that the product is asked to write."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from .problems import Place, refusal
@@ -26,14 +26,28 @@ def check_new(path: Path, force: bool, suffixes: tuple[str, ...]) -> None:
 
 def write_whole(path: Path, content: bytes | str) -> None:
     """If this fails, the file is as it was."""
-    draft = path.with_name(f".{os.getpid()}.{path.name[-100:]}")
-    with writing(path):
-        try:
-            draft.write_bytes(content.encode() if isinstance(content, str) else content)
-            os.replace(draft, path)
-        finally:
-            with suppress(OSError):
-                draft.unlink()
+    write_together({path: content.encode() if isinstance(content, str) else content}, False)
+
+
+def write_together(files: Mapping[Path, bytes], make_folder: bool = True) -> None:
+    """None of them is there until all have been written out."""
+    drafts = {path: path.with_name(f".{os.getpid()}.{path.name[-100:]}") for path in files}
+    with ExitStack() as undo:
+        for path, draft in drafts.items():
+            with writing(path):
+                if make_folder and not path.parent.exists():
+                    path.parent.mkdir()
+                    undo.callback(_quietly, path.parent.rmdir)
+                undo.callback(_quietly, draft.unlink)
+                draft.write_bytes(files[path])
+        for path, draft in drafts.items():
+            with writing(path):
+                os.replace(draft, path)
+
+
+def _quietly(action: Callable[[], None]) -> None:
+    with suppress(OSError):
+        action()
 
 
 @contextmanager

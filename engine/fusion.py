@@ -1,5 +1,6 @@
 """One native function for a whole program: for an export, and for a run that is long enough."""
 
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import llvmlite.binding as llvm
 
 from . import instructions as op
 from . import native
+from .block import Block
 from .linking import Text, can_link
 from .program import Program
 
@@ -20,9 +22,25 @@ _SAVED, _COMPILING, _LOADING = 3e-9, 4e-3, 5e-5
 Kernels = Mapping[str, native.Code]
 
 
+def obstacle(kind: type[Block], code: native.Code | None) -> tuple[str, str] | None:
+    """Why a block cannot run without Python, and the remedy."""
+    if not kind.compiled:
+        return "is a Python block", "write it as a compiled one, or leave it to the calling program"
+    needs = code.needs if code else []
+    if needs is None:
+        return "needs Python, as `print` does", "take that call out of its kernel"
+    if any("alloc" in name.lower() for name in needs):
+        remedy = "write array arithmetic and copies as loops, and keep scratch arrays in a State"
+        return "allocates memory", remedy
+    for name in (name for name in needs if re.match(r"numba|_*Py|NRT_", name)):
+        return f"needs numba's own library, for {name}", "use functions from `math`, and loops"
+    return None
+
+
 def module(text: str, codes: list[native.Code], entry: str, machine: Any) -> Any:
     """The text, with those kernels linked in and optimised. Only `entry` is left visible."""
     whole = llvm.parse_assembly(text)
+    whole.verify()  # Later stages would abort the process instead.
     whole.triple, whole.data_layout = machine.triple, str(machine.target_data)
     for code in codes:
         part = llvm.parse_bitcode(code.bitcode)

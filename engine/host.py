@@ -19,8 +19,8 @@ class Host:
         schedule = executor.schedule
         readers, writers = (schedule.netlist.channel_ends(way) for way in (ChannelsIn, ChannelsOut))
         base = schedule.base_period
-        rates = {end: schedule.steps[end.port.node].rate for end in (*readers, *writers)}
-        self._pace = max(rates.values() or (s.rate for s in schedule.steps.values())).ticks(base)
+        rates = {end: schedule.steps[end.port.node].rate for end in readers}
+        self._pace = schedule.host_step.ticks(base)
         #: By channel, the fastest reader first.
         self._readers: dict[str, list[tuple[ChannelEnd, Ticks]]] = {}
         for end in sorted(readers, key=rates.__getitem__):

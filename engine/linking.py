@@ -140,7 +140,8 @@ class Text:
         self._do(f"%tick = add i64 {tick}, 0\n  store i64 %tick, ptr {self._field('tick')}")
         stop = self._let(f"load i64, ptr {self._field('stop')}")
         self._if(self._let(f"icmp sge i64 %tick, {stop}"), lambda: self._leave(0, op.REACHED_STOP))
-        self._do(f"%ticks = sitofp i64 %tick to double\n  {_TIME} = {self._seconds('%ticks')}")
+        self._do("%ticks = sitofp i64 %tick to double")
+        self._do(f"{_TIME} = {self._seconds('%ticks')}")
         self._do(f"store double {_TIME}, ptr {self._field('time')}")
 
     def _seconds(self, ticks: str) -> str:

@@ -1,7 +1,7 @@
 """A block's parameter: its declaration, and the check of a value against it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -56,6 +56,8 @@ class Parameter(Field):
             return None, None
         if self.numeric:
             return self._numbers(value)
+        if self.dtype is dict and isinstance(value, Mapping):
+            return dict(value), None
         if self.dtype is Formula and isinstance(value, str):
             return value if isinstance(value, Formula) else Formula(value), None
         if self.shape == ():

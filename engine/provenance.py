@@ -1,6 +1,7 @@
 """What a log says about the run that made it: all that it takes to repeat that run."""
 
 import hashlib
+import math
 import os
 from fractions import Fraction
 from importlib.metadata import version
@@ -42,6 +43,8 @@ def header(
                 with value.open("rb") as file:
                     digest = hashlib.file_digest(file, "sha256").hexdigest()
                 return {"path": relative(value), "sha256": digest}
+            if isinstance(value, dict):
+                return {name: _in_si(entry) for name, entry in value.items()}
             return np.asarray(value).tolist()
 
         def resolved(node: Node) -> dict[str, Any]:
@@ -70,6 +73,10 @@ def header(
         }
 
     return Header(columns, describe())
+
+
+def _in_si(value: Any) -> Any:
+    return Parameter(math.inf, shape=..., dtype=None).accept(value)[0].tolist()
 
 
 def noted(tick: int, base: Fraction, values: dict[str, Any]) -> dict[str, Any]:

@@ -57,6 +57,13 @@ class Schedule:
         return min(self.steps.values(), key=lambda step: (step.constant, step.rate)).rate
 
     @cached_property
+    def host_step(self) -> Rate:
+        """The rate of the slowest channel, or failing that of the slowest block."""
+        ends = (*self.netlist.channel_ends(ChannelsIn), *self.netlist.channel_ends(ChannelsOut))
+        paths = [end.port.node for end in ends if not end.port.node.startswith(PREFIX)]
+        return max(self.steps[path].rate for path in paths or self.steps)
+
+    @cached_property
     def logged_readers(self) -> dict[str, ChannelEnd]:
         """For each of the graph's input channels, by its name in a log: the fastest reader."""
         ends = self.netlist.channel_ends(ChannelsIn)

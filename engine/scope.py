@@ -46,6 +46,9 @@ class Scope:
         """The value of `item`, read as `field` needs it."""
         if field.numeric:
             return self.number(item)
+        if field.dtype is dict:
+            item, scope = self.follow(item)
+            return {name: scope.number(entry) for name, entry in item.mapping("this").items()}
         if field.dtype is Formula:
             return self._formula(item)
         return self.path(item) if field.dtype is Path else self._texts(item)

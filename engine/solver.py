@@ -10,7 +10,7 @@ from . import instructions as op
 from .assembler import Assembler
 from .block import declared
 from .continuous import Part
-from .fields import DerivativeOf, Time
+from .fields import DerivativeOf, Output, Time
 from .schedule import Step
 from .subsystem import HeldOutport
 
@@ -29,6 +29,23 @@ def add_solver_step(rows: Assembler, steps: list[Step]) -> list[NDArray[Any]]:
         for step in integrated
         for slope in declared(type(step.block), DerivativeOf)
     }
+    # The stages overwrite outputs, which afterwards must again show the tick's values.
+    shown = [
+        (step, arena.address(path, port.name), arena.records[path][port.name].nbytes)
+        for path, step in repeated.items()
+        for port in declared(type(step.block), Output)
+        if type(step.block) is not HeldOutport and port.name in arena.records[path].dtype.names
+    ]
+    starts = np.cumsum([0, *(size // 8 + 1 for _, _, size in shown)])
+    kept = np.zeros(starts[-1])
+
+    def keep(is_back: bool) -> None:
+        for (step, address, size), start in zip(shown, starts.tolist(), strict=False):
+            rows.when(step.rate, arena.schedule.netlist.gates[step.path])
+            ends = [address, kept.ctypes.data + 8 * start]
+            rows.add(op.COPY_BYTES, ends[is_back], ends[not is_back], size)
+
+    keep(is_back=False)
     for stage, halves in enumerate(_HALF_STEPS):
         for step in repeated.values() if stage else ():  # The tick itself was the first stage.
             rows.when(step.rate, arena.schedule.netlist.gates[step.path])
@@ -48,7 +65,8 @@ def add_solver_step(rows: Assembler, steps: list[Step]) -> list[NDArray[Any]]:
                 ends = (arena.address(step.path, field.name) for field in (slope, slope.state))
                 row = rows.rows[rows.add(op.STAGE, next(ends), next(ends), len(memory) // 2)]
                 row[op.KERNEL], row[op.RECORD] = stage, memory.ctypes.data
-    return list(scratch.values())
+    keep(is_back=True)
+    return [*scratch.values(), *[kept] * bool(shown)]
 
 
 def _repeated(rows: Assembler, steps: list[Step]) -> dict[str, Step]:

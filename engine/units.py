@@ -171,6 +171,16 @@ def of_elements(label: str | None, size: int) -> list[str | None]:
     return [label] * size
 
 
+def alike(label: str) -> dict[str, float]:
+    """The named units of its dimension, and those per second; each with its size in `label`."""
+    names = [label, *_UNITS, *(f"{name}/s" for name in _UNITS), "N·m", "kN·m", "N m", "kN m"]
+    own = dimension_of(label)
+    found = (
+        name for name in names if own is not None and name != "1" and dimension_of(name) == own
+    )
+    return {name: float(parse_unit(name).value / parse_unit(label).value) for name in found}
+
+
 def dimension_of(label: str) -> Dimension | None:
     return parse_unit(label).dimension if is_known(label) else None
 

@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+import subprocess
 
 import pytest
 from typer.testing import CliRunner
@@ -31,10 +32,14 @@ def test_snippets_run(page, write):
     for text in snippets(page, "(?:yaml|python)"):
         if name := re.match(r"# (\S+\.(?:yaml|py))", text):
             write(text, name[1])
+    for text in snippets(page, "c"):
+        write(text, "main.c")
     for line in "".join(snippets(page, "sh")).splitlines():
         if line.startswith("rategraph "):
             result = CliRunner().invoke(app, shlex.split(line, comments=True)[1:])
             assert result.exit_code == 0, result.output
+        elif line.startswith("cc "):
+            subprocess.run(line, shell=True, check=True)
     for text in snippets(page, "python"):
         exec(compile(text, page.name, "exec"), {"__name__": "snippet"})
 

@@ -12,6 +12,7 @@ from ..continuous import Part
 from ..executor import Executor, Samples
 from ..faults import RunFault
 from ..fields import DerivativeOf, Derived, Field, Input, Output, State, settle
+from ..fusion import obstacle
 from ..parameter import Parameter
 from ..problems import GraphError
 from ..schedule import Step
@@ -114,15 +115,8 @@ def broken_promises(bench: Bench, seed: int, tolerance: float = 1e-9) -> Iterato
 def _allocations(executor: Executor) -> Iterator[str]:
     for path in executor.arena.records:
         kind, code = type(executor.schedule.steps[path].block), executor.kernels.get(path)
-        if not kind.exportable:
-            continue
-        if not kind.compiled or (code is not None and code.needs is None):
-            yield f"{path} claims to be exportable, but needs Python, as `print` does"
-        elif code is not None and any("alloc" in name.lower() for name in code.needs or ()):
-            yield (
-                f"{path} claims to be exportable, but allocates memory; "
-                "write array arithmetic and copies as loops, and keep scratch arrays in a State"
-            )
+        if kind.exportable and (found := obstacle(kind, code)):
+            yield f"{path} claims to be exportable, but {found[0]}; {found[1]}"
 
 
 def _idle_fields(executor: Executor) -> Iterator[str]:

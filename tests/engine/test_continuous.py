@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from rategraph.engine import Block, DerivativeOf, Input, Output, State
+from rategraph.engine import Block, DerivativeOf, Input, Output, Simulation, State, load
 
 PENDULUM = """
     parameters: {step: 0.1 s}
@@ -134,3 +134,10 @@ def test_a_users_block_is_integrated(simulate, refused):
 def test_what_cannot_be_integrated_is_refused(refused, rates, block, words):
     text = f"rates: {{{rates}}}\nblocks:\n  t: {{type: Clock, rate: continuous}}\n  b: {block}\n"
     assert words in refused(text + "wires: [t -> b]")
+
+
+def test_a_value_is_the_ticks_and_not_a_stage_of_the_solver(write):
+    simulation = Simulation(load(write(PENDULUM)))
+    log = simulation.run(1)
+    assert simulation.value("angle") == log["angle"].values[-1]
+    assert simulation.value("drive") == pytest.approx(2 * np.sin(2 * np.pi * 0.3 * 0.9))

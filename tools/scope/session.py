@@ -20,9 +20,9 @@ from rategraph.engine.realtime.cycles import EXECUTION, LATENESS, OVERRUNS
 from rategraph.engine.realtime.shared import ARMED, PUBLISHED
 from rategraph.engine.tuning import Tuner
 
+from ..knobs import Knob, knobs
 from ..metrics import Array, spectrum
 from ..settings import as_file, last_values, written
-from .knobs import knobs
 from .launch import Job
 from .sheets import Sheets, sheet_names
 from .traces import Traces
@@ -111,7 +111,7 @@ class Session:
     def parameters(self) -> dict[str, Any]:
         return {
             "version": self.version,
-            "knobs": self._knobs,
+            "knobs": list(map(_shown, self._knobs)),
             "changes": self._changes,
             "file": as_file(self._values, f"Values for {self.job.graph.name}"),
         }
@@ -191,6 +191,16 @@ class Session:
         self._changes = [*self._changes[1 - _SHOWN_CHANGES :], note]
         self._knobs, self.version = knobs(self._tuner.arena), self.version + 1
         return note
+
+
+def _shown(knob: Knob) -> dict[str, Any]:
+    """A bare number that is typed for it is in its `unit`."""
+    about = {"owner": knob.owner, "name": knob.key, "doc": knob.doc, "value": knob.text}
+    return about | {
+        "text": knob.split[0],
+        "unit": knob.split[1],
+        "isFlag": isinstance(knob.value, bool),
+    }
 
 
 def _figure(statistic: Any, values: Array) -> float | None:

@@ -1,0 +1,25 @@
+"""The `rategraph` command. Each subcommand imports what it needs, so that `--help` is quick."""
+
+import io
+import sys
+
+import typer
+
+from . import analysis, authoring, running
+
+app = typer.Typer(
+    help="Multi-rate block diagrams for control, written in YAML and run as compiled code.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _group in (running, authoring, analysis):
+    app.add_typer(_group.commands)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A Windows pipe cannot encode θ.
+            stream.reconfigure(errors="backslashreplace")
+    app()

@@ -1,0 +1,132 @@
+"""The commands that compare runs and analyse a graph."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .options import (
+    GraphArgument,
+    SetOption,
+    exit_codes,
+)
+
+commands = typer.Typer()
+
+
+class Picture(StrEnum):
+    png = "png"
+    pdf = "pdf"
+    svg = "svg"
+
+
+FiguresOption = Annotated[
+    Picture | None,
+    typer.Option(help="Also save each figure as a file, in a folder beside the page."),
+]
+
+
+@commands.command()
+def sweep(
+    study: Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For the results; by default results/STUDY."),
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Processes; by default one per core.")
+    ] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, to run there.")
+    ] = None,
+    figures: FiguresOption = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace another study's results.")
+    ] = False,
+) -> None:
+    """Run a study: graphs against conditions and seeds. Runs that are known are not repeated."""
+    with exit_codes():
+        from ..study.command import run_study
+
+        run_study(study, out or Path("results", study.stem), jobs, cluster, force, figures)
+
+
+def _signal(role: str) -> Any:
+    return typer.Option(metavar="NAMES", help=f"The {role}, if the log has another name for it.")
+
+
+@commands.command()
+def report(
+    logs: Annotated[
+        list[Path],
+        typer.Argument(metavar="LOG...", help="Logs or data files. The first is the baseline."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The page.")] = Path("report.html"),
+    start: Annotated[
+        str, typer.Option("--from", metavar="S", help="Score from this time on.")
+    ] = "0",
+    end: Annotated[str | None, typer.Option("--to", metavar="S", help="Score up to it.")] = None,
+    signals: Annotated[
+        str | None, typer.Option(metavar="NAMES", help="Only these signals, with commas between.")
+    ] = None,
+    loads: Annotated[str | None, _signal("blade loads")] = None,
+    pitch: Annotated[str | None, _signal("pitch")] = None,
+    azimuth: Annotated[str | None, _signal("azimuth")] = None,
+    angles: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="Of a pitch or an azimuth that has none.")
+    ] = None,
+    slope: Annotated[
+        float, typer.Option(metavar="M", min=1, max=100, help="The Wöhler exponent, for fatigue.")
+    ] = 10,
+    figures: FiguresOption = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace a file that is no report.")
+    ] = False,
+) -> None:
+    """Plots and figures of runs, as one HTML page."""
+    with exit_codes():
+        from ..report.command import Options, write_report
+
+        roles = {"loads": loads, "pitch": pitch, "azimuth": azimuth}
+        write_report(logs, out, Options(start, end, signals, roles, angles, slope, figures, force))
+
+
+@commands.command()
+def linearize(
+    graph: GraphArgument,
+    source: Annotated[
+        str | None, typer.Option("--from", metavar="SIGNAL", help="The input is added here.")
+    ] = None,
+    target: Annotated[
+        str | None, typer.Option("--to", metavar="SIGNAL", help="The output.")
+    ] = None,
+    opened: Annotated[
+        list[str] | None,
+        typer.Option("--open", metavar="SIGNAL", help="Cut this signal. May be repeated."),
+    ] = None,
+    loop: Annotated[
+        str | None,
+        typer.Option(metavar="SIGNAL", help="In place of --from and --to: the loop gain here."),
+    ] = None,
+    at: Annotated[str, typer.Option(metavar="S", help="The time of the operating point.")] = "0",
+    inputs: Annotated[
+        list[str] | None,
+        typer.Option("--input", metavar="NAME=VALUE", help="Hold an Inport or a channel here."),
+    ] = None,
+    rate: Annotated[
+        str | None, typer.Option(metavar="R", help="For a subsystem with no rate of its own.")
+    ] = None,
+    settings: SetOption = None,
+    out: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Bode diagram (.png .pdf .svg) or matrices (.mat .npz)."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace matrices that exist.")] = False,
+) -> None:
+    """The linear system between two signals, with its margins and Bode diagram."""
+    with exit_codes():
+        from ..linear.command import Options, linearize_graph
+
+        path = Options(source, target, opened or [], loop, at, inputs or [], rate, settings or [])
+        linearize_graph(graph, path, out or [], force)

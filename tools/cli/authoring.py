@@ -1,0 +1,111 @@
+"""The commands that help to write a graph."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import (
+    TEST_FAILED,
+    GraphArgument,
+    PythonOption,
+    RigOption,
+    SetOption,
+    exit_codes,
+)
+
+commands = typer.Typer()
+
+
+@commands.command()
+def check(graph: GraphArgument, rig: RigOption = None, settings: SetOption = None) -> None:
+    """Report every error in a graph, or else its schedule, rates and types."""
+    with exit_codes():
+        from ..check import check_graph
+
+        check_graph(graph, rig, settings or [])
+
+
+@commands.command()
+def draw(
+    graph: GraphArgument,
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The picture: .svg, .png, .pdf or .dot.")
+    ],
+    expand: Annotated[bool, typer.Option("--expand", help="Open the subsystems.")] = False,
+    with_rig: Annotated[bool, typer.Option("--with-rig", help="Draw the graph's rig too.")] = False,
+    rig: RigOption = None,
+    order: Annotated[bool, typer.Option("--order", help="Number the blocks as they run.")] = False,
+    settings: SetOption = None,
+) -> None:
+    """Draw a graph. One with errors is drawn too, with its faults in red."""
+    with exit_codes():
+        from ..diagram.picture import draw_graph
+
+        draw_graph(graph, out, rig, settings or [], expand=expand, with_rig=with_rig, order=order)
+
+
+@commands.command("test")
+def run_cases(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Test files, or folders to search.")
+    ],
+    only: Annotated[
+        str, typer.Option(metavar="TEXT", help="Run only the cases with this in their names.")
+    ] = "",
+    plot: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Plot each output that fails.")
+    ] = None,
+) -> None:
+    """Run tests of blocks and graphs that are written in YAML."""
+    with exit_codes():
+        from ..cases.command import run_tests
+
+        if not run_tests(paths, only, plot):
+            raise typer.Exit(TEST_FAILED)
+
+
+def _block_types(incomplete: str) -> list[str]:
+    from rategraph.engine.registry import installed
+
+    return [name for name in sorted(installed()) if name.startswith(incomplete)]
+
+
+@commands.command()
+def blocks(
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="[TYPE]", help="A block type.", autocompletion=_block_types),
+    ] = None,
+    python: PythonOption = None,
+    markdown: Annotated[bool, typer.Option("--markdown", help="Write a reference page.")] = False,
+) -> None:
+    """List the block library, or show one block's equations, ports and parameters."""
+    with exit_codes():
+        from ..catalogue import show_blocks
+
+        show_blocks(name, python or [], markdown)
+
+
+@commands.command()
+def schema(
+    python: PythonOption = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A .json file.")] = None,
+) -> None:
+    """Write a JSON Schema, with which an editor completes and checks graph files."""
+    with exit_codes():
+        from ..schema import write_schema
+
+        write_schema(python or [], out)
+
+
+@commands.command()
+def examples(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where they go.")],
+    force: Annotated[bool, typer.Option("--force", help="Replace files that differ.")] = False,
+) -> None:
+    """Copy the shipped graphs out of the installed package."""
+    with exit_codes():
+        from ..examples import copy_examples
+
+        copy_examples(folder, force)

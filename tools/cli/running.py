@@ -1,0 +1,134 @@
+"""The commands that run a graph, or take it elsewhere to run."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import (
+    EmulateOption,
+    GraphArgument,
+    RigOption,
+    SetOption,
+    exit_codes,
+)
+
+commands = typer.Typer()
+
+
+@commands.command()
+def run(
+    graph: GraphArgument,
+    rig: RigOption = None,
+    duration: Annotated[
+        str | None,
+        typer.Option(
+            metavar="S", help="Seconds, or a quantity such as 2min, instead of the graph's."
+        ),
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Seeds every random block; 0 by default.")
+    ] = None,
+    settings: SetOption = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the log: .h5, .csv or .mat.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the log if it exists.")] = False,
+    interpret: Annotated[
+        bool, typer.Option("--interpret", help="Run the blocks as plain Python, to debug them.")
+    ] = False,
+    realtime: Annotated[
+        bool, typer.Option("--realtime", help="Pace the run by the clock, as a hardware rig does.")
+    ] = False,
+    emulate: EmulateOption = False,
+    final: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Save every block's last outputs, as .npz."),
+    ] = None,
+    scope: Annotated[
+        bool, typer.Option("--scope", help="Watch and tune it in a browser, in real time.")
+    ] = False,
+    host: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="The scope's; by default 127.0.0.1.")
+    ] = None,
+    port: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=65535, help="The scope's; by default a free one."),
+    ] = None,
+) -> None:
+    """Run a graph, and summarise its logged signals."""
+    with exit_codes():
+        from ..run import Options, run_graph
+
+        run_graph(
+            graph,
+            Options(
+                rig,
+                duration,
+                seed,
+                settings or [],
+                out,
+                force,
+                interpret,
+                realtime,
+                emulate,
+                final,
+                scope,
+                host,
+                port,
+            ),
+        )
+
+
+class Format(StrEnum):
+    c = "c"
+    fmu = "fmu"
+    discon = "discon"
+
+
+@commands.command()
+def export(
+    graph: GraphArgument,
+    form: Annotated[
+        Format, typer.Option("--format", help="A C library, an FMU, or a controller for OpenFAST.")
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="PATH", help="A folder or a library; or an .fmu file.")
+    ],
+    rig: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="A hardware rig, for its limits; or a plant to include."),
+    ] = None,
+    settings: SetOption = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seeds every random block.")] = 0,
+    name: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Starts the C names; by default the graph's.")
+    ] = None,
+    fmi: Annotated[int, typer.Option(metavar="2|3", min=2, max=3, help="The version of FMI.")] = 2,
+    native: Annotated[
+        bool, typer.Option("--native", help="Build for this processor, not for any.")
+    ] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+) -> None:
+    """Turn a graph into native code that needs no Python."""
+    with exit_codes():
+        from ..export.command import Options, export_graph
+
+        export_graph(graph, out, Options(form, rig, settings or [], seed, name, fmi, native, force))
+
+
+@commands.command()
+def probe(
+    rig: Annotated[Path, typer.Argument(metavar="RIG", help="A hardware rig file.")],
+    rate: Annotated[
+        str, typer.Option(metavar="R", help="The control rate to check for.")
+    ] = "200 Hz",
+    settings: SetOption = None,
+    emulate: EmulateOption = False,
+) -> None:
+    """Is the hardware there, and fast enough? Moves nothing."""
+    with exit_codes():
+        from ..probe import probe_rig
+
+        probe_rig(rig, rate, settings or [], emulate)

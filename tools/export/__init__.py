@@ -1,0 +1,1 @@
+"""A graph as native code that needs no Python."""

@@ -1,0 +1,76 @@
+"""Turns a model into a shared library. LLVM makes the graph's code; the C compiler wraps it."""
+
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding as llvm
+
+from rategraph.engine import BadValue, fusion, native
+
+from .model import Model
+from .tables import model_tables
+
+SOURCES = Path(__file__).with_name("c")
+SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+_ENTRY = "rategraph_run"
+_ADVICE = {
+    "win32": "install MinGW-w64 (in MSYS2: pacman -S mingw-w64-ucrt-x86_64-gcc)",
+    "darwin": "run  xcode-select --install",
+}
+
+
+def compiler() -> list[str]:
+    given = shlex.split(os.environ.get("CC", ""), posix=sys.platform != "win32")
+    for command in [given] if given else (["cc"], ["gcc"], ["clang"]):
+        if shutil.which(command[0]):
+            return command
+    advice = _ADVICE.get(sys.platform, "run  sudo apt install gcc,  or  sudo dnf install gcc")
+    cause = (
+        f"there is no C compiler{f' called {given[0]}' if given else ''}, which links the library"
+    )
+    raise BadValue(cause, f"{advice}; or name one in $CC")
+
+
+def library(model: Model, wrapper: str, files: dict[str, str], for_this_cpu: bool) -> bytes:
+    """`wrapper` is one of the C sources, and `files` are the headers that it includes."""
+    machine = _machine(for_this_cpu)
+    text, codes = fusion.parts(model.executor.program, model.executor.kernels, alone=True)
+    module = fusion.module(text.of(_ENTRY), codes, _ENTRY, machine)
+    module.get_function(_ENTRY).visibility = "hidden"
+    flags = ["-std=c11", "-O2", "-fno-strict-aliasing", "-ffp-contract=off", "-fvisibility=hidden"]
+    flags += ["-shared", "-fPIC"] + ["-s", "-Wl,-z,defs,-z,noexecstack,--as-needed"] * (
+        sys.platform == "linux"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "graph.o").write_bytes(machine.emit_object(module))
+        for name, content in (files | {"tables.h": model_tables(model)}).items():
+            Path(folder, name).write_text(content, "utf-8")
+        line = [
+            *compiler(),
+            *flags,
+            "-I.",
+            str(SOURCES / wrapper),
+            "graph.o",
+            "-o",
+            f"out{SUFFIX}",
+            "-lm",
+        ]
+        done = subprocess.run(
+            line + ["-ldl"] * (sys.platform == "linux"), cwd=folder, capture_output=True
+        )
+        if done.returncode or not Path(folder, f"out{SUFFIX}").exists():
+            said = done.stderr.decode(errors="replace").strip().splitlines()[:6]
+            raise BadValue(f"{line[0]} could not build the library", "\n  ".join(said))
+        return Path(folder, f"out{SUFFIX}").read_bytes()
+
+
+def _machine(for_this_cpu: bool) -> Any:
+    target = llvm.Target.from_triple(native.machine().triple)
+    name, features = native.processor() if for_this_cpu else ("generic", "")
+    return target.create_target_machine(name, features, 3, "pic", "small")

@@ -1,0 +1,220 @@
+// What every format shares: an instance of the graph, and how it is stepped, set and read.
+// Nothing here allocates, and an instance holds no address, so it can be copied.
+
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#ifdef _WIN32
+#define PUBLIC __declspec(dllexport)
+#else
+#define PUBLIC __attribute__((visibility("default")))
+#endif
+
+enum { INPUT, OUTPUT, LOGGED, PARAMETER };
+enum { REAL, WHOLE, FLAG };
+enum { RUNNING = 0, FINISHED = 1, REFUSED = -1, FAULTED = -2 };
+
+typedef struct { int64_t start, count; } Stretch;
+typedef struct { int64_t size; double step; } Scratch;
+typedef struct { int64_t row; const char *text; } Fault;
+typedef struct { int64_t element, word; double sign; int is_live; } Link;
+typedef struct {
+    const char *name, *unit;
+    int kind, size, type;
+    int64_t first;           // Its first element's number, among those of all variables.
+    int64_t link, links;     // Its places in the memory.
+    int64_t frame, offset, period;  // Of an input: where its samples wait, and their ticks.
+    double low, high, reach, safe;
+    const char *complaint;
+} Variable;
+
+#include "tables.h"
+
+// As `CONTROL` in engine/instructions.py.
+typedef struct {
+    void *table;
+    int64_t *clocks, clock_count, stop, tick, row, status, finished;
+    void *exception;
+    double numerator, denominator, time;
+} Control;
+
+void rategraph_run(void *unused, void **regions, Control *control);
+
+// Every array has one entry to spare, since C has no empty array.
+typedef struct {
+    int64_t memory[MEMORY + 1], initial[MEMORY];
+    double scratch[SCRATCH + 1];
+    int64_t clocks[2 * CLOCKS];
+    double frames[FRAMES + 1];
+    // For each input: how many samples it has been given, the next one, and that one's tick.
+    struct { int64_t given, next, due; } inputs[INPUTS + 1];
+    double outputs[OUTPUTS + 1];
+    int64_t tick, step_end, cycle_end, status;
+    int64_t cause;  // A row of `faults`; or 0 for the end of the data; or minus 1 + an input.
+} Instance;
+
+static inline double *real(int64_t *words, int64_t word) { return (double *)&words[word]; }
+
+static inline double seconds(int64_t tick) { return (double)tick * NUMERATOR / DENOMINATOR; }
+
+static inline double within(double value, double low, double high) {
+    value = value < low ? low : value;
+    return value > high ? high : value;
+}
+
+// Back to t = 0, with the parameters as they are.
+static inline void restart(Instance *self) {
+    memcpy(self->memory, self->initial, sizeof self->initial);
+    memset(self->scratch, 0, sizeof *self - offsetof(Instance, scratch));
+    for (int64_t n = 0, place = 0; n < REGIONS - 2; place += scratches[n++].size)
+        self->scratch[place] = scratches[n].step;
+    for (int n = 0; n < CLOCKS; n++) self->clocks[2 * n] = first_ticks[n];
+    for (int n = 0; n < OUTPUTS; n++) self->outputs[n] = variables[INPUTS + n].safe;
+    self->step_end = FIRST_STEP + 1;
+    self->cycle_end = FIRST_CYCLE + 1;
+}
+
+static inline void begin(Instance *self) {
+    const uint64_t *words = image;
+    memset(self, 0, sizeof *self);
+    for (const Stretch *part = stretches; part->count; words += part++->count)
+        memcpy(self->initial + part->start, words, 8 * (size_t)part->count);
+    restart(self);
+}
+
+// With a rig, the outputs go to their safe values. Without one they keep their last good ones.
+static inline int halt(Instance *self, int status, int64_t cause) {
+    self->status = status;
+    self->cause = cause;
+    for (int n = 0; IS_LIMITED && n < OUTPUTS; n++) self->outputs[n] = variables[INPUTS + n].safe;
+    return status;
+}
+
+static inline const char *reason(const Instance *self) {
+    if (self->status == RUNNING) return "";
+    if (self->cause < 0) return variables[-self->cause - 1].complaint;
+    for (const Fault *fault = faults; fault->row; fault++)
+        if (fault->row == self->cause) return fault->text;
+    return self->cause ? "a block raised an exception" : DATA_MESSAGE;
+}
+
+static inline int lookup(int kind, const char *name) {
+    for (int n = 0; name && n < VARIABLES; n++)
+        if (variables[n].kind == kind && !strcmp(variables[n].name, name)) return n;
+    return REFUSED;
+}
+
+// The variable that has this element, which must be below ELEMENTS.
+static inline int owner(int64_t element) {
+    int low = 0, high = VARIABLES - 1;
+    while (low < high) {
+        int middle = (low + high + 1) / 2;
+        if (variables[middle].first <= element) low = middle;
+        else high = middle - 1;
+    }
+    return low;
+}
+
+static inline void feed(Instance *self, int input, double value) {
+    const Variable *variable = &variables[input];
+    for (int64_t n = 0; n < variable->links; n++)
+        *real(self->memory, links[variable->link + n].word) = value;
+}
+
+// One sample is held. More are a frame, which ends with the present step.
+static inline int give(Instance *self, int input, const double *samples, int count) {
+    const Variable *variable = &variables[input];
+    int64_t first = 0, due = 0;
+    if (count != 1) {
+        first = self->tick + ((variable->offset - self->tick) % variable->period + variable->period) % variable->period;
+        due = first < self->step_end ? (self->step_end - 1 - first) / variable->period + 1 : 0;
+        // t = 0 cuts the first step short, so the head of a full frame lies before the run.
+        if (count < 1 || (count != due && count != variable->size)) return REFUSED;
+    }
+    for (int n = 0; n < count; n++) {
+        if (!isfinite(samples[n])) return self->status ? FAULTED : halt(self, FAULTED, -1 - input);
+        self->frames[variable->frame + n] = samples[n];
+    }
+    self->inputs[input].given = count;
+    self->inputs[input].next = count - due;
+    self->inputs[input].due = first;
+    feed(self, input, samples[count > due ? count - due - 1 : 0]);
+    return RUNNING;
+}
+
+static inline int allows(int parameter, double value) {
+    return variables[parameter].low <= value && value <= variables[parameter].high;
+}
+
+static inline void assign(Instance *self, int parameter, int64_t element, double value) {
+    const Variable *variable = &variables[parameter];
+    for (const Link *link = links + variable->link; link < links + variable->link + variable->links; link++) {
+        if (link->element != element) continue;
+        *real(self->initial, link->word) = link->sign * value;
+        if (link->is_live || !self->tick) *real(self->memory, link->word) = link->sign * value;
+    }
+    for (int n = 0; n < CLOCKS; n++)
+        if (n == ONCE) self->clocks[2 * n] = self->tick;  // The constants are computed again.
+}
+
+static inline double fetch(Instance *self, int number, int64_t element) {
+    const Variable *variable = &variables[number];
+    const Link *link = links + variable->link;
+    if (variable->kind == INPUT) return *real(self->memory, link->word);
+    if (variable->kind == OUTPUT) return self->outputs[number - INPUTS];
+    if (variable->kind == PARAMETER) {
+        while (link->element != element) link++;
+        return link->sign * *real(self->initial, link->word);
+    }
+    if (variable->type == FLAG) return ((uint8_t *)&self->memory[link->word])[element];
+    if (variable->type == WHOLE) return (double)self->memory[link->word + element];
+    return *real(self->memory, link->word + element);
+}
+
+// In range, and then in rate, as the engine does it before a driver sees a value.
+static inline void publish(Instance *self) {
+    for (int n = 0; n < OUTPUTS; n++) {
+        const Variable *output = &variables[INPUTS + n];
+        double last = self->outputs[n];
+        double value = output->links ? *real(self->memory, links[output->link].word) : output->safe;
+        if (IS_LIMITED) value = within(within(value, output->low, output->high), last - output->reach, last + output->reach);
+        self->outputs[n] = value;
+    }
+}
+
+// Runs the ticks before `stop`.
+static inline int advance(Instance *self, int64_t stop) {
+    void *regions[REGIONS] = {self->memory, self->initial}, *note;
+    Control control = {.clocks = self->clocks, .exception = &note};
+    for (int64_t n = 0, place = 0; n < REGIONS - 2; place += scratches[n++].size)
+        regions[2 + n] = self->scratch + place;
+    for (int n = 0; n < INPUTS && !self->status; n++)
+        if (!self->inputs[n].given) halt(self, FAULTED, -1 - n);
+    while (self->tick < stop && !self->status) {
+        int64_t end = IS_LIMITED && self->cycle_end < stop ? self->cycle_end : stop;
+        if (self->tick >= DATA_END) return halt(self, FAULTED, 0);
+        if (DATA_END < end) end = DATA_END;
+        for (int n = 0; n < INPUTS; n++) {
+            if (self->inputs[n].next < self->inputs[n].given && self->inputs[n].due == self->tick) {
+                feed(self, n, self->frames[variables[n].frame + self->inputs[n].next++]);
+                self->inputs[n].due += variables[n].period;
+            }
+            if (self->inputs[n].next < self->inputs[n].given && self->inputs[n].due < end) end = self->inputs[n].due;
+        }
+        control.stop = end;
+        rategraph_run(NULL, regions, &control);
+        if (control.status) {
+            self->tick = control.tick;
+            return halt(self, FAULTED, control.row);
+        }
+        self->tick = control.stop;
+        if (IS_LIMITED ? self->tick == self->cycle_end : self->tick == stop || control.finished) {
+            publish(self);
+            self->cycle_end += CYCLE;
+        }
+        if (control.finished) halt(self, FINISHED, control.finished);
+    }
+    return (int)self->status;
+}

@@ -1,0 +1,72 @@
+"""`rategraph export`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from rategraph.engine.destinations import check_new, write_together
+from rategraph.engine.graph import HOST, plan, read_graph
+from rategraph.engine.problems import Place, Problems, located
+
+from ..settings import read_settings
+from ..terminal import print_table, progress_bar
+from . import c_library, discon, fmu
+from .build import compiler
+from .model import Kind, Model, identifier
+
+
+@dataclass(frozen=True)
+class Options:
+    form: str
+    rig: str | None
+    settings: list[str]
+    seed: int
+    name: str | None
+    fmi: int
+    for_this_cpu: bool
+    force: bool
+
+
+def export_graph(path: Path, out: Path, options: Options) -> None:
+    problems, form, name = Problems(), options.form, identifier(options.name or path.stem)
+    files = [out] if form == "fmu" else (c_library if form == "c" else discon).paths(out, name)
+    if form == "discon" and files[1].exists():  # By now it may hold the user's values.
+        files.pop()
+    with problems.at(Place("export")):
+        compiler()
+    for file in files:
+        with problems.at(Place("--out")):
+            if file == out or out.exists() or not out.parent.is_dir():
+                check_new(file, options.force, (".fmu" if form == "fmu" else file.suffix.lower(),))
+    graph = read_graph(path, read_settings(options.settings, problems), problems)
+    planned = plan(graph, options.rig or HOST, problems)
+    with progress_bar() as progress, located(Place("export")):
+        if form == "discon":
+            discon.check(planned)
+        model = Model(planned, name, options.seed, progress)
+        progress("linking", 1.0)
+        if form == "fmu":
+            contents = [fmu.content(model, options.fmi, options.for_this_cpu)]
+        elif form == "c":
+            contents = c_library.contents(model, files, options.for_this_cpu)
+        else:
+            contents = discon.contents(model, options.for_this_cpu)
+    write_together(dict(zip(files, contents, strict=False)))
+    _print(model)
+    for file, content in zip(files, contents, strict=False):
+        print(f"wrote {file} ({len(content) / 1000:.0f} kB)")
+
+
+def _print(model: Model) -> None:
+    rows = [
+        [
+            kind.name.lower() + "s" * (kind is not Kind.LOGGED),
+            ", ".join(v.name for v in model.of(kind)),
+        ]
+        for kind in Kind
+    ]
+    rows.append(["fixed", ", ".join(model.fixed)])
+    limits = (
+        "the rig's" if model.hardware else "none; a hardware rig, given with --rig, adds its own"
+    )
+    rows.append(["output limits", limits * bool(model.of(Kind.OUTPUT))])
+    print_table(["", ""], [row for row in rows if row[1]])

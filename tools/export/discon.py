@@ -1,0 +1,99 @@
+"""--format discon: the Bladed-style controller library that OpenFAST loads."""
+
+import math
+from pathlib import Path
+
+from rategraph.engine import BadValue
+from rategraph.engine.graph import Plan
+from rategraph.engine.hardware.rig_file import Hardware
+from rategraph.engine.units import alike, of_elements
+
+from .bladed import BLADE_RECORDS, Bladed
+from .build import SUFFIX, library
+from .model import Kind, Model, identifier
+from .tables import array, defines, identity, number, string
+
+_MOST_LOGGED = 64
+_HEAD = """\
+# The input file of a controller that rategraph has exported. Remove a # to use its line.
+# A bare number is SI, and a path is relative to this file.
+
+# Another controller, to whose commands this one's are added:
+# wrap.library = libdiscon.so
+# wrap.input = DISCON.IN
+# wrap.procedure = DISCON
+
+"""
+
+
+def paths(out: Path, name: str) -> list[Path]:
+    """`out` is a folder, or the library itself."""
+    file = out if out.suffix.lower() in (".so", ".dll", ".dylib") else out / f"{name}{SUFFIX}"
+    return [file, file.with_name(f"{file.stem}_input.txt")]
+
+
+def check(plan: Plan) -> None:
+    drivers = plan.rig.drivers.values() if isinstance(plan.rig, Hardware) else ()
+    if len(drivers) != 1 or not all(isinstance(driver, Bladed) for driver in drivers):
+        remedy = "give --rig a file whose one device has `type: Bladed`, as rigs/openfast.yaml has"
+        raise BadValue("this format needs to know each channel's record", remedy)
+
+
+def contents(model: Model, for_this_cpu: bool) -> list[bytes]:
+    assert model.hardware is not None
+    schedule, inputs, outputs = model.schedule, model.hardware.inputs, model.hardware.outputs
+    records = [inputs[v.name].record for v in model.of(Kind.INPUT)]  # type: ignore[attr-defined]
+    records += [outputs[v.name].record for v in model.of(Kind.OUTPUT)]  # type: ignore[attr-defined]
+    used = {record for record, v in zip(records, model.variables, strict=False) if v.words}
+    blades = max((n for n, own in enumerate(BLADE_RECORDS, 1) if used & set(own[1:])), default=0)
+    ticks = [v.ticks for v in model.of(Kind.INPUT) if v.ticks] + [
+        schedule.pace.ticks(schedule.base_period)
+    ]
+    served = math.gcd(*(n for own in ticks for n in (own.offset, own.period)))
+    logged = [
+        f"{identifier(v.name)}{n + 1 if v.size > 1 else ''}:{_bladed_unit(unit)};"
+        for v in model.of(Kind.LOGGED)
+        for n, unit in enumerate(of_elements(v.unit, v.size))
+    ][:_MOST_LOGGED]
+    units = [
+        (n, string(name), number(size))
+        for n, variable in enumerate(model.variables)
+        if variable.tunable
+        for name, size in alike(variable.unit or "1").items()
+    ]
+    tables = "".join(
+        [
+            defines(
+                NAME=string(model.name),
+                IDENTITY=string(identity(model)),
+                BLADES=blades,
+                SERVED=f"INT64_C({served})",
+                IS_INDIVIDUAL=int(not used.isdisjoint((42, 43, 44))),
+                LAST_RECORD=max(records, default=0),
+                LOGGED_COUNT=len(logged),
+                LOGGED_NAMES=string("".join(logged)),
+            ),
+            array("int", "records", records),
+            array("Unit", "units", units),
+        ]
+    )
+    return [
+        library(model, "discon.c", {"records.h": tables}, for_this_cpu),
+        _input_file(model).encode(),
+    ]
+
+
+def _bladed_unit(unit: str | None) -> str:
+    return {"rad": "A", "rad/s": "A/T", "N·m": "FL", "s": "T", "m/s": "L/T", "W": "P"}.get(
+        unit or "", "-"
+    )
+
+
+def _input_file(model: Model) -> str:
+    lines = [_HEAD]
+    for tunable in filter(None, (variable.tunable for variable in model.variables)):
+        unit = "deg" if tunable.unit == "rad" else tunable.unit or ""
+        size = alike(tunable.unit or "1").get(unit)
+        texts = (f"{v / size:.12g} {unit}" if size else f"{v:.12g}" for v in tunable.values)
+        lines.append(f"# {tunable.name} = {', '.join(texts)}\n")
+    return "".join(lines)

@@ -1,0 +1,156 @@
+"""What an exported graph consists of, whatever format it is then given."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+from rategraph.engine import BadValue
+from rategraph.engine import instructions as op
+from rategraph.engine.executor import Executor, Progress
+from rategraph.engine.fields import ChannelsIn, ChannelsOut
+from rategraph.engine.fusion import obstacle
+from rategraph.engine.graph import Plan
+from rategraph.engine.hardware import OutputChannel
+from rategraph.engine.hardware.rig_file import Hardware
+from rategraph.engine.netlist import GATE, ChannelEnd, Port
+from rategraph.engine.problems import Place, Problems, refusal
+from rategraph.engine.signals import as_typed
+from rategraph.engine.timing import Ticks
+
+from .parameters import Tunable, tunables
+
+
+class Kind(IntEnum):
+    INPUT = 0
+    OUTPUT = 1
+    LOGGED = 2
+    PARAMETER = 3
+
+
+@dataclass(frozen=True)
+class Variable:
+    kind: Kind
+    name: str
+    unit: str | None
+    #: Its elements; for an input, its samples in a step.
+    size: int
+    #: Where it is in the memory, in words. An input has a place for each reader.
+    words: tuple[int, ...] = ()
+    dtype: type = float
+    ticks: Ticks | None = None
+    limits: OutputChannel | None = None
+    tunable: Tunable | None = None
+
+
+class Model:
+    def __init__(self, plan: Plan, name: str, seed: int, progress: Progress) -> None:
+        """Raises `GraphError`, with every block that cannot be exported."""
+        self.plan, self.name, self.schedule = plan, identifier(name), plan.schedule
+        self.hardware = plan.rig if isinstance(plan.rig, Hardware) else None
+        if plan.rig is not None and self.hardware is None:
+            raise refusal(Place("--rig"), "a recording cannot be exported", "use a FromFile block")
+        self.executor = Executor(plan.schedule, seed, progress=progress)
+        self._check_blocks()
+        progress("finding what can be tuned", 1.0)
+        self.fixed: list[str] = []
+        found = tunables(plan, seed, self.fixed)
+        self.variables = [
+            *self._inputs(),
+            *self._outputs(),
+            *self._logged(),
+            *(Variable(Kind.PARAMETER, t.name, t.unit, len(t.values), tunable=t) for t in found),
+        ]
+
+    def of(self, kind: Kind) -> list[Variable]:
+        return [variable for variable in self.variables if variable.kind is kind]
+
+    def _check_blocks(self) -> None:
+        problems = Problems()
+        for path in self.executor.arena.records:
+            kind = type(self.schedule.steps[path].block)
+            with self.schedule.netlist.nodes[path].blamed(problems):
+                if found := obstacle(kind, self.executor.kernels.get(path)):
+                    raise BadValue(
+                        f"this {kind.__name__} cannot be exported, as it {found[0]}", found[1]
+                    )
+        problems.raise_if_any()
+
+    def _word(self, port: Port, element: int = 0) -> int:
+        arena = self.executor.arena
+        return (arena.address(*port) - arena.memory.ctypes.data) // 8 + element
+
+    def _ends(self, way: Any) -> list[ChannelEnd]:
+        return self.schedule.netlist.channel_ends(way) if self.schedule.netlist.hosted else []
+
+    def _inputs(self) -> list[Variable]:
+        schedule, found = self.schedule, []
+        step = schedule.host_step.ticks(schedule.base_period)
+        for end in schedule.logged_readers.values() if schedule.netlist.hosted else ():
+            ticks = schedule.steps[end.port.node].rate.ticks(schedule.base_period)
+            readers = [other for other in self._ends(ChannelsIn) if other.channel == end.channel]
+            labelled = schedule.netlist.nodes[end.port.node].unit
+            found.append(
+                Variable(
+                    Kind.INPUT,
+                    end.channel,
+                    schedule.type_of(end.port).unit or labelled,
+                    math.ceil(step.period / ticks.period),
+                    tuple(self._word(other.port, other.element) for other in readers),
+                    ticks=ticks,
+                )
+            )
+        return found
+
+    def _outputs(self) -> list[Variable]:
+        """An output of the rig that the graph does not write stays at its safe value."""
+        limits, found = self.hardware.outputs if self.hardware else {}, {}
+        for name, channel in limits.items():
+            found[name] = Variable(Kind.OUTPUT, name, channel.unit, 1, limits=channel)
+        for end in self._ends(ChannelsOut):
+            own = limits.get(end.channel)
+            unit = self.schedule.type_of(end.port).unit or (own.unit if own else None)
+            words = (self._word(end.port, end.element),)
+            found[end.channel] = Variable(Kind.OUTPUT, end.channel, unit, 1, words, limits=own)
+        return [found[name] for name in sorted(found)]
+
+    def _logged(self) -> list[Variable]:
+        found = []
+        for name, port in self.schedule.netlist.log.items():
+            signal, words = self.schedule.type_of(port), (self._word(self.schedule.origin(port)),)
+            size = math.prod(signal.shape)
+            found.append(
+                Variable(Kind.LOGGED, as_typed(name), signal.unit, size, words, signal.dtype)
+            )
+        return found
+
+    def faults(self) -> dict[int, str]:
+        """For each row that can end a run, the row after it and what to say."""
+        program, found = self.executor.program, {}
+        for row, why in program.purposes.items():
+            code, block = (
+                program.table[row, op.OPERATION],
+                as_typed(why.block).removesuffix(f".{GATE}"),
+            )
+            if code == op.GUARD:
+                found[row + 1] = f"NaN or infinity reached {why.target}"
+            elif code == op.HALT:
+                message = getattr(self.schedule.steps[why.block].block, "message", None)
+                found[row + 1] = f"block {block} tripped" + f": {message}" * bool(message)
+            elif code == op.FINISH:
+                found[row + 1] = f"ended by block {block}"
+            elif code == op.STEP and program.table[row, op.KERNEL]:
+                is_library = type(self.schedule.steps[why.block].block).__module__.startswith(
+                    "rategraph."
+                )
+                found |= {} if is_library else {row + 1: f"block {block} raised an exception"}
+        return found
+
+
+def identifier(name: str) -> str:
+    """As near to `name` as C allows."""
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    plain = re.sub(r"[^A-Za-z0-9]+", "_", plain).strip("_")[:48]
+    return plain if plain[:1].isalpha() else f"graph_{plain}".rstrip("_")

@@ -1,0 +1,152 @@
+"""A model as the C tables that `c/runtime.c` works from. A user's text only enters as a string."""
+
+import hashlib
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from rategraph.engine.fusion import parts
+from rategraph.engine.timing import Ticks
+
+from ..metrics import Array
+from .model import Kind, Model, Variable
+
+_TYPES = {float: "REAL", int: "WHOLE", bool: "FLAG"}
+
+
+def string(text: str | None) -> str:
+    """A literal that can also stand in a // comment."""
+    plain = set(range(32, 127)) - set(b'"\\?')
+    encoded = (text or "").encode(errors="replace").replace(b"\0", b" ")
+    return '"' + "".join(chr(byte) if byte in plain else f"\\{byte:03o}" for byte in encoded) + '"'
+
+
+def number(value: float) -> str:
+    return float(value).hex() if math.isfinite(value) else "INFINITY" if value > 0 else "-INFINITY"
+
+
+def defines(**values: object) -> str:
+    return "".join(f"#define {name} {value}\n" for name, value in values.items())
+
+
+def array(kind: str, name: str, rows: Iterable[object]) -> str:
+    """It ends with an entry of zeros, since C has no empty array."""
+    cells = (
+        f"{{{', '.join(map(str, row))}}}" if isinstance(row, tuple) else str(row) for row in rows
+    )
+    zeros = "0" if kind in ("int", "int64_t", "uint64_t") else "{0}"
+    return (
+        f"static const {kind} {name}[] = {{\n"
+        + "".join(f"{cell},\n" for cell in cells)
+        + f"{zeros}}};\n"
+    )
+
+
+def state_words(model: Model) -> int:
+    """The size of `Instance`, which the C compiler checks."""
+    program, inputs = model.executor.program, model.of(Kind.INPUT)
+    return (
+        sum(region.size for region in program.regions)
+        + 2 * len(program.clocks)
+        + sum(variable.size for variable in inputs)
+        + 3 * len(inputs)
+        + len(model.of(Kind.OUTPUT))
+        + 12
+    )
+
+
+def model_tables(model: Model) -> str:
+    schedule, program = model.schedule, model.executor.program
+    base, (memory, _, *scratch) = schedule.base_period, program.regions
+    step, pace = schedule.host_step.ticks(base), schedule.pace.ticks(base)
+    clocks = [rate.ticks(base) if rate else Ticks(0, 0) for rate in program.clocks]
+    data_end, runs = schedule.data_end, _runs(memory)
+    return "".join(
+        [
+            defines(
+                MEMORY=len(memory),
+                REGIONS=len(program.regions),
+                SCRATCH=sum(map(len, scratch)),
+                CLOCKS=len(clocks),
+                ONCE=program.clocks.get(None, -1),
+                VARIABLES=len(model.variables),
+                INPUTS=len(model.of(Kind.INPUT)),
+                OUTPUTS=len(model.of(Kind.OUTPUT)),
+                FRAMES=sum(variable.size for variable in model.of(Kind.INPUT)),
+                ELEMENTS=sum(map(elements, model.variables)),
+                IS_LIMITED=int(model.hardware is not None),
+                NUMERATOR=number(base.numerator),
+                DENOMINATOR=number(base.denominator),
+                FIRST_STEP=f"INT64_C({step.offset})",
+                STEP=f"INT64_C({step.period})",
+                FIRST_CYCLE=f"INT64_C({pace.offset})",
+                CYCLE=f"INT64_C({pace.period})",
+                DATA_END=f"INT64_C({schedule.ticks_before(data_end[0]) if data_end else 1 << 62})",
+                DATA_MESSAGE=string(f"block {data_end[1]} has no more data" if data_end else ""),
+            ),
+            array("int64_t", "first_ticks", (clock.offset for clock in clocks)),
+            array("Stretch", "stretches", ((start, end - start) for start, end in runs)),
+            array(
+                "uint64_t",
+                "image",
+                (hex(w) for a, b in runs for w in memory[a:b].view(np.uint64).tolist()),
+            ),
+            array("Scratch", "scratches", ((len(part), number(part[0])) for part in scratch)),
+            array("Fault", "faults", ((row, string(text)) for row, text in model.faults().items())),
+            *_variables(model.variables, float(schedule.pace.period)),
+        ]
+    )
+
+
+def identity(model: Model) -> str:
+    """Differs between two models whose states could not be swapped."""
+    text = parts(model.executor.program, model.executor.kernels, alone=True)[0].of("run")
+    return hashlib.sha256((model_tables(model) + text).encode()).hexdigest()[:32]
+
+
+def elements(variable: Variable) -> int:
+    """How many numbers it is, for those who give an input one value at a time."""
+    return 1 if variable.kind is Kind.INPUT else variable.size
+
+
+def _runs(memory: Array) -> list[tuple[int, int]]:
+    """The stretches that are not zero. Most of a graph's state is, at the start."""
+    filled = np.flatnonzero(memory)
+    parts = np.split(filled, np.flatnonzero(np.diff(filled) > 3) + 1)
+    return [(int(part[0]), int(part[-1]) + 1) for part in parts if len(part)]
+
+
+def _variables(variables: Sequence[Variable], cycle: float) -> list[str]:
+    rows, links, first, frame = list[object](), list[object](), 0, 0
+    for variable in variables:
+        own = [(0, word, "1.0", 1) for word in variable.words]
+        low, high, reach, safe = -math.inf, math.inf, math.inf, 0.0
+        if tunable := variable.tunable:
+            own = [(k.element, k.word, str(k.sign), int(k.is_live)) for k in tunable.links]
+            low, high = tunable.low, tunable.high
+        if limits := variable.limits:
+            low, high, reach, safe = limits.min, limits.max, limits.max_rate * cycle, limits.safe
+        ticks = variable.ticks or Ticks(0, 0)
+        rows.append(
+            (
+                *(string(variable.name), string(variable.unit), int(variable.kind), variable.size),
+                *(
+                    _TYPES[variable.dtype],
+                    first,
+                    len(links),
+                    len(own),
+                    frame,
+                    ticks.offset,
+                    ticks.period,
+                ),
+                *map(number, (low, high, reach, safe)),
+                string(
+                    f"input {variable.name} is not set, or not finite" if variable.ticks else ""
+                ),
+            )
+        )
+        links += own
+        first += elements(variable)
+        frame += variable.size * (variable.kind is Kind.INPUT)
+    return [array("Variable", "variables", rows), array("Link", "links", links)]

@@ -1,0 +1,117 @@
+"""The parameters that can be tuned, each with its value as a person would write it."""
+
+import re
+from dataclasses import dataclass
+
+from rategraph.engine import Derived, GraphError
+from rategraph.engine.arena import Arena
+from rategraph.engine.block import declared
+from rategraph.engine.expressions import Formula, Value, Values
+from rategraph.engine.scope import Scope
+from rategraph.engine.signals import as_typed
+from rategraph.engine.tuning import Setting, settings
+from rategraph.engine.units import Quantity, is_known
+
+from .settings import written
+
+_WIDEST = 64
+_QUANTITY = re.compile(
+    r"([-+]?(?:inf|[\d.]+(?:[eE][-+]?\d+)?))\s*((?![eE][-+]?\d)[^\W\d][^\s()+]*|[°%]\S*)?"
+)
+
+
+@dataclass(frozen=True)
+class Knob:
+    #: The block or the subsystem that has it; empty for the graph file itself.
+    owner: str
+    key: str
+    setting: Setting
+    value: Value
+    #: What a block takes a bare number for it to be in.
+    implied_unit: str | None
+
+    @property
+    def name(self) -> str:
+        return f"{self.owner}.{self.key}".lstrip(".")
+
+    @property
+    def doc(self) -> str:
+        return self.setting.field.doc if self.setting.field else ""
+
+    @property
+    def si_unit(self) -> str | None:
+        first = self.value
+        while isinstance(first, list):
+            first = first[0]
+        return self.implied_unit or (first.unit if isinstance(first, Quantity) else None)
+
+    @property
+    def text(self) -> str:
+        """As the file has it, unless it is worked out there."""
+        item = self.setting.scope.follow(self.setting.written)[0]
+        return (
+            _text(self.value)
+            if "$" in written(item) or isinstance(item.value, dict)
+            else written(item)
+        )
+
+    @property
+    def split(self) -> tuple[str, str]:
+        """Its number and its unit, if it is one quantity. Otherwise its text, and no unit."""
+        match = _QUANTITY.fullmatch(self.text)
+        return (match[1], match[2] or self.si_unit or "") if match else (self.text, "")
+
+
+def knobs(arena: Arena) -> list[Knob]:
+    """A file's parameter is among them if it reaches some tunable field, and no other."""
+    schedule, known = arena.schedule, settings(arena.schedule.netlist)
+    live, fixed, found = set[tuple[Scope, str]](), set[tuple[Scope, str]](), []
+    units: dict[tuple[Scope, str], str] = {}
+    for path, record in arena.records.items():
+        step = schedule.steps[path]
+        kind = type(step.block)
+        for name in kind._fields:
+            if not (
+                (setting := known.get(f"{as_typed(path)}.{name}")) and (field := setting.field)
+            ):
+                continue
+            is_tunable = kind.compiled and (field.is_tunable(step.block) or field.dtype is Formula)
+            acts = name in record.dtype.names or bool(declared(kind, Derived))
+            if acts or not is_tunable:
+                (live if is_tunable else fixed).update(setting.scope.uses(setting.written))
+            if is_tunable and acts and name in step.types:
+                unit = step.types[name].unit
+                unit = unit if unit and unit != "1" and is_known(unit) else None
+                found.append((as_typed(path), name, setting, unit))
+                if unit and "$" not in written(setting.scope.follow(setting.written)[0]):
+                    units |= dict.fromkeys(setting.scope.uses(setting.written), unit)
+    files = [
+        (
+            as_typed(prefix)[:-1],
+            name,
+            known[as_typed(prefix) + name],
+            units.get((group.scope, name)),
+        )
+        for prefix, group in sorted(schedule.netlist.groups.items())
+        for name in group.scope.names
+        if (group.scope, name) in live - fixed
+    ]
+    return [
+        Knob(owner, name, setting, value, unit)
+        for owner, name, setting, unit in (*files, *found)
+        if (value := _value(setting)) is not None
+    ]
+
+
+def _value(setting: Setting) -> Value | None:
+    try:
+        value = setting.scope.number(setting.written)
+    except GraphError:  # It is no number.
+        return None
+    return None if isinstance(value, Values) and value.size > _WIDEST else value
+
+
+def _text(value: Value) -> str:
+    if isinstance(value, Quantity):
+        return f"{float(value.value):.12g} {value.unit or ''}".strip()
+    return f"[{', '.join(map(_text, value))}]" if isinstance(value, list) else str(value).lower()
