@@ -61,7 +61,7 @@ class Trip(_Fault):
         if self.u.dtype == bool:
             return self._with_message("tripped, as its input is true")
         value = next(v for v in self.u if not self.below <= v <= self.highest)
-        bounds = f"[{self.below:.6g}, {self.above:.6g}]"
+        bounds = f"[{self.below:.6g}, {self.highest:.6g}]"
         return self._with_message(f"tripped, as its input is {value:.6g}, outside {bounds}")
 
 

@@ -2,7 +2,7 @@
 
 import copy
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -20,6 +20,7 @@ from .problems import refusal
 from .random_stream import Random, seeded
 from .schedule import Schedule, Step
 
+_LINE = 64  # Bytes. A vector instruction is slower on data that cross a line of the cache.
 _Layout = tuple[tuple[str, str, tuple[int, ...]], ...]
 
 
@@ -36,24 +37,29 @@ class Change:
 
 
 class Arena:
-    def __init__(self, schedule: Schedule, seed: int) -> None:
+    _source_of: Callable[[Any, bool], KernelSource]
+
+    def __init__(self, schedule: Schedule, seed: int, earlier: "Arena | None" = None) -> None:
+        """With an `earlier` arena of the same run, the kernels are not read again."""
         self.schedule = schedule
         steps = [step for step in schedule.steps.values() if not schedule.is_virtual(step.path)]
-        source_of: Callable[[Any, bool], KernelSource] = cache(KernelSource)
+        self._source_of = earlier._source_of if earlier else cache(KernelSource)
+        source_of: Callable[[Any, bool], KernelSource] = self._source_of
         self.sources = {s.path: source_of(type(s.block), s.part is Part.INTEGRATED) for s in steps}
         values = {step.path: self._values(step, seed) for step in steps}
         dtypes = {
             path: _dtype(tuple((name, v.dtype.str, v.shape) for name, v in fields.items()))
             for path, fields in values.items()
         }
-        self.memory = np.zeros(sum(dtype.itemsize for dtype in dtypes.values()) // 8, np.int64)
+        starts, size = _places(dtypes.values())
+        spare = np.zeros((size + _LINE) // 8, np.int64)
+        self.memory = spare[-spare.ctypes.data % _LINE // 8 :][: size // 8]
         self.records: dict[str, Any] = {}
         self._starts: dict[str, int] = {}
-        offset, base = 0, self.memory.ctypes.data
-        for path, dtype in dtypes.items():
+        base = self.memory.ctypes.data
+        for (path, dtype), offset in zip(dtypes.items(), starts, strict=True):
             record = self.records[path] = np.ndarray((), dtype, self.memory, offset)
             self._starts[path] = base + offset
-            offset += dtype.itemsize
             for name, value in values[path].items():
                 record[name] = value
         self.initial = self.memory.copy()
@@ -133,14 +139,21 @@ def fingerprint(arena: Arena) -> str:
     return hashlib.sha256(layout.encode() + arena.memory.tobytes()).hexdigest()
 
 
+def _places(parts: Iterable[np.dtype[Any]]) -> tuple[list[int], int]:
+    """Their starts, and the size of all. Each is on a multiple of 8 bytes, or of a line."""
+    starts, end = [], 0
+    for part in parts:
+        starts.append(end + -end % _LINE if part.itemsize >= 4 * _LINE else end)
+        end = starts[-1] + part.itemsize + -part.itemsize % 8
+    return starts, end
+
+
 @cache
 def _dtype(layout: _Layout) -> np.dtype[Any]:
-    """A record in which every field starts on a multiple of eight bytes."""
     formats = [np.dtype((code, shape)) for _, code, shape in layout]
-    ends = np.cumsum([0, *(-(-field.itemsize // 8) * 8 for field in formats)]).tolist()
-    names = [name for name, _, _ in layout]
+    names, (offsets, size) = [name for name, _, _ in layout], _places(formats)
     return np.dtype(
-        {"names": names, "formats": formats, "offsets": ends[:-1], "itemsize": ends[-1]}, align=True
+        {"names": names, "formats": formats, "offsets": offsets, "itemsize": size}, align=True
     )
 
 

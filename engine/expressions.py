@@ -25,10 +25,12 @@ WIDEST = 250_000
 _MOST_OPERATIONS, _DEEPEST, _LONGEST = 50_000, 8, 2000
 _DECIMAL = r"(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _UNIT_FACTOR = r"(?!pi\b)(?:[^\W\d_]+|[°%])(?:\^-?\d)?"
+_UNIT = rf"{_UNIT_FACTOR}(?:[*·./ ]{_UNIT_FACTOR})*"
 _TOKEN = re.compile(
-    rf"\$(?P<parameter>\w+)|(?P<word>\.?[^\W\d]\w*)|(?P<number>{_DECIMAL})"
+    rf"\$(?P<parameter>\w+)|\.?(?i:inf)\s+(?P<unbounded>{_UNIT})"
+    rf"|(?P<word>\.?[^\W\d]\w*)|(?P<number>{_DECIMAL})"
     rf"(?:(?:(?P<slash>\s*/\s*)(?P<divisor>{_DECIMAL}))?"
-    rf"\s*(?![eE][-+]?\d)(?P<unit>{_UNIT_FACTOR}(?:[*·./ ]{_UNIT_FACTOR})*))?"
+    rf"\s*(?![eE][-+]?\d)(?P<unit>{_UNIT}))?"
 )
 _SPACED_SIGN = re.compile(r"[\w.)%°]\s+[-+−][\w.($]")
 _WORDS: dict[str, Value] = {
@@ -147,6 +149,8 @@ def _evaluate(text: str, lookup: Callable[[str], Value]) -> Value:
 def _operand(match: re.Match[str], lookup: Callable[[str], Value]) -> Value:
     if match["parameter"]:
         return lookup(match["parameter"])
+    if match["unbounded"]:
+        return Quantity(math.inf) * parse_unit(match["unbounded"])
     if word := match["word"]:
         if word.lower() not in _WORDS:
             raise BadValue(

@@ -38,6 +38,6 @@ class Overrides:
     def report_unused(self, problems: Problems) -> None:
         for name, item in self.left.items():
             if not name.startswith(tuple(self.unknowable)):
-                problems.add(
-                    item.place, f"there is no parameter {name!r}{hint(name, self.offered)}"
-                )
+                cause = f"there is no parameter {name!r}{hint(name, self.offered)}"
+                remedy = ["if it belongs to another rig, leave it out"] * name.startswith("rig.")
+                problems.add(item.place, cause, *remedy)

@@ -67,7 +67,7 @@ class Tuner:
             raise refusal(place, "only a simulated rig can be changed during a run", _RESTART)
         self._check_data_files(place)
         plan = replanned(self.plan, {**self.plan.graph.overrides, **values})
-        arena = Arena(plan.schedule, self._seed)
+        arena = Arena(plan.schedule, self._seed, self.arena)
         for cause in _obstacles(self.arena, arena):
             raise refusal(place, f"this cannot change during a run: {cause}", _RESTART)
         words = np.flatnonzero(arena.memory != self.arena.memory)

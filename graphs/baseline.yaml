@@ -8,7 +8,7 @@ rates:
 parameters:
   collective: 2 deg
   torque: 0 N·m
-  overspeed: inf           # on hardware, give the rotor's limit, such as 350 rpm
+  overspeed: inf rpm       # on hardware, give the rotor's limit, such as 350 rpm
 blocks:
   strain:     {type: DaqIn, rate: daq, channels: [load1, load2]}
   # The mean of ten samples keeps noise above 100 Hz from folding into the control band.

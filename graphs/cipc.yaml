@@ -14,7 +14,7 @@ parameters:
   limit: 10 deg            # of the individual pitch, around the collective
   collective: 2 deg
   torque: 0 N·m
-  overspeed: inf           # on hardware, give the rotor's limit, such as 350 rpm
+  overspeed: inf rpm       # on hardware, give the rotor's limit, such as 350 rpm
 blocks:
   strain:     {type: DaqIn, rate: daq, channels: [load1, load2]}
   # The mean of ten samples keeps noise above 100 Hz from folding into the control band.

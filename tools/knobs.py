@@ -2,11 +2,15 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
-from rategraph.engine import Derived, GraphError
+from rategraph.engine import BadValue, Derived, GraphError
 from rategraph.engine.arena import Arena
 from rategraph.engine.block import declared
+from rategraph.engine.document import from_python
 from rategraph.engine.expressions import Formula, Value, Values
+from rategraph.engine.netlist import Netlist
+from rategraph.engine.problems import Place
 from rategraph.engine.scope import Scope
 from rategraph.engine.signals import as_typed
 from rategraph.engine.tuning import Setting, settings
@@ -15,6 +19,7 @@ from rategraph.engine.units import Quantity, is_known
 from .settings import written
 
 _WIDEST = 64
+_PART = re.compile(r"[^\s\[\],](?:[^\[\],]*[^\s\[\],])?")  # Of a list, or the whole.
 _QUANTITY = re.compile(
     r"([-+]?(?:inf|[\d.]+(?:[eE][-+]?\d+)?))\s*((?![eE][-+]?\d)[^\W\d][^\s()+]*|[°%]\S*)?"
 )
@@ -57,9 +62,46 @@ class Knob:
 
     @property
     def split(self) -> tuple[str, str]:
-        """Its number and its unit, if it is one quantity. Otherwise its text, and no unit."""
-        match = _QUANTITY.fullmatch(self.text)
-        return (match[1], match[2] or self.si_unit or "") if match else (self.text, "")
+        """Its text, and the unit that a bare number in that is in."""
+        texts = _PART.findall(self.text)
+        found = [match for text in texts if (match := _QUANTITY.fullmatch(text))]
+        if len(found) == len(texts) and len({match[2] for match in found}) == 1:
+            numbers = iter(match[1] for match in found)
+            return _PART.sub(lambda _: next(numbers), self.text), found[0][2] or self.si_unit or ""
+        return self.text, self.si_unit or ""
+
+    def in_unit(self, typed: Any, unit: str) -> Any:
+        """What was typed, with `unit` given to each part of it that comes out as a bare number."""
+        if isinstance(typed, list):
+            return [self.in_unit(part, unit) for part in typed]
+        try:
+            value = self.setting.scope.number(from_python(typed, Place(self.name)))
+        except GraphError as error:
+            raise BadValue(error.problems[0].cause) from None
+        return _with_unit(value, unit) if unit and _is_bare(value) else typed
+
+
+def _is_bare(value: Value) -> bool:
+    if isinstance(value, list):
+        return all(map(_is_bare, value))
+    return isinstance(value, Quantity) and not any(value.dimension) and not value.is_ratio
+
+
+def _with_unit(value: Any, unit: str) -> Any:
+    if isinstance(value, list):
+        return [_with_unit(part, unit) for part in value]
+    return f"{float(value.value):.15g} {unit}"
+
+
+def followers(netlist: Netlist) -> dict[str, set[str]]:
+    """For each parameter of a file, the settings that are worked out from it."""
+    prefixes = {group.scope: as_typed(prefix) for prefix, group in netlist.groups.items()}
+    found: dict[str, set[str]] = {}
+    for name, setting in settings(netlist).items():
+        for scope, key in setting.scope.uses(setting.written):
+            if scope in prefixes and prefixes[scope] + key != name:
+                found.setdefault(prefixes[scope] + key, set()).add(name)
+    return found
 
 
 def knobs(arena: Arena) -> list[Knob]:

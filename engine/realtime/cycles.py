@@ -121,6 +121,9 @@ class Cycles:
                 executor.run_into(stop, feeds, taps, slot)
                 if exchange and executor.tick == last and now() <= release + period:
                     exchange.send()
+            except RunFault:
+                self._hold_inputs(start, slot)
+                raise
             finally:
                 done = now()
                 missed = 0 if done - release < period else int((done - release) / period)
@@ -138,6 +141,14 @@ class Cycles:
                 raise self._overrun(total, done - woke, woke - release)
             last += pace.period
             release += period if paced else period * (1 + missed)
+
+    def _hold_inputs(self, start: int, slot: int) -> None:
+        """A simulated rig's samples of the tick that failed, which a replay needs to fail too."""
+        executor = self.executor
+        for name, end in executor.schedule.logged_readers.items():
+            if tap := executor.program.taps.get(name):
+                value = executor.arena.view(end.port).flat[end.element]
+                self.shared.samples[name][slot, tap.ticks.count(start, executor.tick) :] = value
 
     def _overrun(self, total: int, execution: float, lateness: float) -> RunFault:
         time, pace = float(self.executor.time), self.executor.schedule.pace

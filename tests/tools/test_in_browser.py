@@ -65,7 +65,7 @@ def test_watching_tuning_and_stopping(write):
         expect(page.locator("#verdict")).to_contain_text("Nyquist")
         page.click("#revert")
         page.fill("[name=k]", "3")
-        page.fill("[name=swing]", "20")
+        page.fill("[name=swing]", "40 / 2")
         page.click("text=Apply 2")
         until(page, f"{drawn(0)}.at(-1) === 3 && Math.max(...{drawn(2)}) > 19.9")
         expect(page.locator("#sheet")).to_contain_text("20 deg")
@@ -86,6 +86,7 @@ def test_watching_tuning_and_stopping(write):
         expect(page.locator("#banner")).to_contain_text("The run has ended: stopped from the scope")
         expect(page.locator("[name=k]")).to_be_disabled()
         assert live.end() == 0
+        until(page, "scopes.range.end >= scopes.now")
         with page.expect_download() as download:
             page.click("#save")
         saved = yaml.safe_load(Path(download.value.path()).read_text("utf-8"))["set"]

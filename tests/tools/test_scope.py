@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from rategraph.engine import Simulation, load, read_log
+from rategraph.engine import RunFault, Simulation, load, read_log
 from rategraph.tools.cli import app
+from rategraph.tools.knobs import knobs
 from rategraph.tools.scope import Scope, ScopeError
 from rategraph.tools.scope.guard import Denied, Guard
 from rategraph.tools.scope.traces import Trace
@@ -226,3 +227,40 @@ def test_a_trace_keeps_the_newest_samples_and_marks_what_it_missed(seed):
         first, values = trace.since(0, 99)
         assert first >= end - 50
         np.testing.assert_array_equal(values, truth[first:end])
+
+
+@pytest.mark.parametrize(
+    ("written", "typed", "meant"),
+    [
+        ("2 deg", "1/2", "0.5 deg"),
+        ("2 deg", "−3", "-3 deg"),
+        ("200 rpm", "200 * 1.1", "220 rpm"),
+        ("200 rpm", "3 rad/s", "3 rad/s"),
+        ("inf rpm", "350", "350 rpm"),
+        ("[1 deg, 2 deg]", ["3", "4 rad"], ["3 deg", "4 rad"]),
+        ("1 deg + 1 deg", "3", "3 rad"),
+        ("2", "1/3", "1/3"),
+    ],
+)
+def test_a_bare_number_is_in_the_unit_that_is_shown(write, written, typed, meant):
+    block = "{type: Saturation, lower: -inf, upper: $a}"
+    text = f"rates: {{r: 1 s}}\nparameters: {{a: {written}}}\nwires: c -> s\n"
+    text += f"blocks: {{c: {{type: Step, time: 0, after: [0, 0]}}, s: {block}}}"
+    knob = knobs(Simulation(load(write(text)))._experiment.executor.arena)[0]
+    assert knob.in_unit(typed, knob.split[1]) == meant
+
+
+def test_a_trip_after_tuning_is_told_rightly_and_is_replayed(write):
+    with Live(GRAPHS / "cipc.yaml", "--out", "log.h5") as live:
+        live.scope.wait_until(0.3)
+        live.scope.set({"law.pi.limit": "9 deg"})
+        with pytest.warns(UserWarning, match=r"does not reach law\.pi\.limit"):
+            live.scope.set({"limit": "2 deg", "ki": 1})
+        live.scope.set({"overspeed": "10 rad/s"})
+        assert live.end() == 3
+    assert "outside [-inf, 10]" in (outcome := read_log("log.h5").info["outcome"])
+    with pytest.warns(UserWarning, match="recorded run"), pytest.raises(RunFault) as replayed:
+        Simulation(load(GRAPHS / "cipc.yaml"), "log.h5").run()
+    assert replayed.value.log.info["outcome"] == outcome
+    with pytest.warns(UserWarning, match="the run is gone"):
+        live.scope.save("late.yaml")

@@ -5,8 +5,8 @@ import json
 import math
 import os
 import struct
+import warnings
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -61,6 +61,8 @@ class Scope:
         plain = {name: from_python(value, Place(name)).plain() for name, value in values.items()}
         answer = self._ask("set", values=plain)[0]
         self._parameters = answer["parameters"]
+        if answer["warning"]:
+            warnings.warn(f"the change is in effect, but {answer['warning']}", stacklevel=2)
         return float(answer["time"])
 
     def wait_until(self, run_time: float | str) -> None:
@@ -101,9 +103,14 @@ class Scope:
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
         """Writes the values that are set, for `rategraph run --set FILE`; also after the end."""
         check_new(Path(path), force, (".yaml", ".yml"))
-        with suppress(ScopeError):  # If it has gone, what was last heard is still worth keeping.
+        try:
             self._poll({})
-        write_whole(Path(path), self._parameters["file"])
+        except ScopeError:
+            write_whole(Path(path), self._parameters["file"])
+            heard = f"these are the values at t = {self._status['time']:g} s, when last heard from"
+            warnings.warn(f"the run is gone, and {heard}; --set LOG gives its last", stacklevel=2)
+        else:
+            write_whole(Path(path), self._parameters["file"])
 
     def stop(self) -> str:
         """The safe stop. Gives the run's outcome, once the devices are safe."""

@@ -134,14 +134,18 @@ class _Handler(web.RequestHandler):
             self.session.spectrum(int(code), float(seconds), self.in_control) for code in codes[:16]
         ], ()
 
-    async def _set(self, values: dict[str, Any]) -> tuple[Any, Any]:
+    async def _set(
+        self, values: dict[str, Any], units: dict[str, str] | None = None
+    ) -> tuple[Any, Any]:
         self.scope.changes.spend()
         read = {
             name: value_of(v.strip()) if isinstance(v, str) else v for name, v in values.items()
         }
         if not read:
             raise Refused("there is nothing to change")
-        return await self.session.change(read) | {"parameters": self.session.parameters()}, ()
+        return await self.session.change(read, units or {}) | {
+            "parameters": self.session.parameters()
+        }, ()
 
     async def _stop(self) -> tuple[Any, Any]:
         self.session.stop()

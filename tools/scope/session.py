@@ -20,7 +20,7 @@ from rategraph.engine.realtime.cycles import EXECUTION, LATENESS, OVERRUNS
 from rategraph.engine.realtime.shared import ARMED, PUBLISHED
 from rategraph.engine.tuning import Tuner
 
-from ..knobs import Knob, knobs
+from ..knobs import Knob, followers, knobs
 from ..metrics import Array, spectrum
 from ..settings import as_file, last_values, written
 from .launch import Job
@@ -53,7 +53,7 @@ class Session:
         self._sheets = Sheets()
         self._sheets.drawn(self._tuner.plan.schedule.netlist, "")
         spectrum(Signal(np.arange(64.0), np.c_[:64.0], None))  # Its import would stall the plots.
-        self._knobs = knobs(self._tuner.arena)
+        self._knobs, self._followers = knobs(self._tuner.arena), followers(self._schedule.netlist)
         self._changes: list[dict[str, Any]] = []
         self._values, self.version = dict(self._first), 0
         self._turn, self._drawing, self._waiting = asyncio.Lock(), asyncio.Lock(), 0
@@ -154,8 +154,13 @@ class Session:
             netlist = self._tuner.plan.schedule.netlist
             return await asyncio.to_thread(self._sheets.drawn, netlist, name)
 
-    async def change(self, values: dict[str, Any]) -> dict[str, Any]:
-        """Gives the log's note of it, once it has landed."""
+    async def change(self, values: dict[str, Any], units: dict[str, str]) -> dict[str, Any]:
+        """Gives the log's note of it, once it has landed. Bare numbers are in `units`, or SI."""
+        for knob in self._knobs:
+            if knob.name in units and knob.name in values:
+                values[knob.name] = knob.in_unit(values[knob.name], units[knob.name])
+        for name in units.keys() - {knob.name for knob in self._knobs}:
+            raise Refused(f"{name} is not among the parameters any more")
         if self.frozen:
             raise Refused(f"nothing can be tuned: {self.frozen}")
         if self._waiting >= _MOST_WAITING:
@@ -190,7 +195,9 @@ class Session:
         note |= {"time": float(tick * self._schedule.base_period), "set": texts}
         self._changes = [*self._changes[1 - _SHOWN_CHANGES :], note]
         self._knobs, self.version = knobs(self._tuner.arena), self.version + 1
-        return note
+        following = {other for name in values for other in self._followers.get(name, ())}
+        own = ", ".join(sorted(following & self._values.keys() - values.keys()))
+        return note | {"warning": own and f"it does not reach {own}, which you have set by itself"}
 
 
 def _shown(knob: Knob) -> dict[str, Any]:

@@ -58,19 +58,19 @@ class Knobs {
   }
 
   row(knob) {
-    const name = nameOf(knob), text = this.edits.get(name)?.text ?? knob.text;
+    const name = nameOf(knob), text = this.edits.get(name)?.text ?? knob.text, unit = this.edits.get(name)?.unit ?? knob.unit;
     const input = element("input", knob.isFlag
       ? {name, type: "checkbox", checked: /^(true|on|yes)$/i.test(text)}
       : {name, value: text, spellcheck: false, title: knob.value});
     const row = element("label", {className: "knob", title: [name, knob.doc].filter(Boolean).join(": ")},
-      element("span", {textContent: knob.name}), input, element("span", {className: "hint", textContent: knob.unit}));
+      element("span", {textContent: knob.name}), input, element("span", {className: "hint", textContent: unit}));
     row.classList.toggle("list", knob.text.startsWith("["));
     row.classList.toggle("tuned", this.tuned.has(name));
     row.classList.toggle("edited", this.edits.has(name));
     input.oninput = () => {
       const typed = knob.isFlag ? String(input.checked) : input.value.trim();
       if (typed === knob.text) this.edits.delete(name);
-      else this.edits.set(name, {text: typed, value: NUMBER.test(typed) ? `${typed} ${knob.unit}`.trim() : typed});
+      else this.edits.set(name, {text: typed, unit});
       row.classList.toggle("edited", this.edits.has(name));
       this.edited();
     };
@@ -111,11 +111,12 @@ class Knobs {
     if (!sent.size || this.isBusy) return;
     this.isBusy = true;
     try {
-      const [answer] = await ask("set", {values: Object.fromEntries([...sent].map(([name, edit]) => [name, edit.value]))});
+      const all = (key) => Object.fromEntries([...sent].map(([name, edit]) => [name, edit[key]]));
+      const [answer] = await ask("set", {values: all("text"), units: all("unit")});
       for (const [name, edit] of sent) if (this.edits.get(name) === edit) this.edits.delete(name);
       this.take(answer.parameters);
       this.list();
-      this.say(`In effect from ${answer.time.toFixed(3)} s.`);
+      this.say(`In effect from ${answer.time.toFixed(3)} s${answer.warning && `, but ${answer.warning}`}.`, Boolean(answer.warning));
     } catch (error) {
       const isRefused = error instanceof Refusal;
       this.say(isRefused ? `Not changed: ${error.message}` : "No answer came. The change may or may not be in effect.", true);
@@ -131,6 +132,6 @@ class Knobs {
   save() {
     const download = `${this.about.graph.replace(/\.ya?ml$/i, "")}_values.yaml`;
     element("a", {download, href: URL.createObjectURL(new Blob([this.file], {type: "text/yaml"}))}).click();
-    this.say(`To use them:  rategraph run ${this.about.graph} --set ${download}`);
+    this.say(`${this.edits.size ? "Saved without the edits that are not applied. " : ""}To use them, run with  --set ${download}`);
   }
 }

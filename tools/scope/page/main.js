@@ -74,6 +74,8 @@ async function main() {
   await follow(about, scopes, knobs);
   clearInterval(spectra);
   byId("stop").disabled = true;
+  for (const button of document.querySelectorAll(".spectrum")) button.disabled = true;
+  scopes.pause(false);
   scopes.draw();
   scopes.pause(true, true);
 }

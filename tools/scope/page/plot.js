@@ -44,8 +44,9 @@ class Plot {
     const button = (text, title, onclick) => element("button", {textContent: text, title, onclick});
     const more = button(`[${state.first}–${state.first + count - 1}] of ${size}`, "The next elements",
       () => scopes.replace(this, {...state, first: state.first + count < size ? state.first + count : 0}));
-    const split = button("Spectrum", "Its spectrum, over the time shown",
+    const split = button("Spectrum", "The spectrum of its newest samples",
       () => scopes.replace(this, {...state, split: !state.split}));
+    split.classList.add("spectrum");
     split.classList.toggle("on", Boolean(state.split));
     this.holders = [0, 1].slice(0, state.split ? 2 : 1).map(() => element("div", {className: "chart"}));
     this.row = element("div", {className: state.split ? "plot split" : "plot"},
@@ -124,6 +125,7 @@ class Plot {
       for (const value of y.filter(Boolean)) [peak, floor] = [Math.max(peak, value), Math.min(floor, value)];
     });
     if (peak) {
+      this.hasSpectrum = true;
       const top = Math.ceil(Math.log10(1.5 * peak)), step = Math.min(3, Math.ceil((top - Math.log10(floor)) / 3));
       this.spectrum.plot.y_range.setv({start: 10 ** (top - 3 * step), end: 10 ** top});
       this.ticks.ticks = [3, 2, 1, 0].map((n) => 10 ** (top - n * step));

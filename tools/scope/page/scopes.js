@@ -135,7 +135,7 @@ class Scopes {
     }
     this.refused = new Set(answer.refused);
     this.now = answer.status.time;
-    if (!this.paused) this.redraw();
+    if (answer.places.some(([code]) => !this.paused?.has(code)) || !this.paused) this.redraw();
     return isBehind;
   }
 
@@ -154,6 +154,6 @@ class Scopes {
   }
 
   async drawSpectra() {
-    for (const plot of this.paused ? [] : this.plots) if (plot.spectrum) await plot.drawSpectrum(this.span);
+    for (const plot of this.plots) if (plot.spectrum && !(this.paused && plot.hasSpectrum)) await plot.drawSpectrum(this.span);
   }
 }
