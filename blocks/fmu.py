@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rategraph.engine import BadValue, Block, Input, Output, Parameter, Time
+from rategraph.engine.fields import Finish
 
 from .fmu_instance import Instance, Signature, described, signature, start_values
 from .variants import MOST_PORTS, variant
@@ -19,6 +20,7 @@ class Fmu(Block):
 
     Without `feedthrough`, y[k] is the FMU's output at that time, and u[k] acts from then on, which
     suits a plant. With it, y[k] is the output after that step, which suits a sampled controller.
+    If the FMU asks for the end, the run ends as with a Stop.
     The FMU's own code is run, through FMPy (the extra `fmu`), so this is a Python block.
     """
 
@@ -30,6 +32,7 @@ class Fmu(Block):
     parameters = Parameter(None, dtype=dict, doc="start values, by the FMU's names")
     feedthrough = Parameter(False)
     t = Time()
+    has_ended = Finish()
 
     def check(self) -> None:
         self._description, self._ports = described(self.path), []
@@ -62,12 +65,13 @@ class Fmu(Block):
             self._instance.start()
         if self.feedthrough:
             self._instance.step(self._sent(), self.dt)
+        self.has_ended = self._instance.has_ended
         for port, is_input, variable in self._ports:
             if not is_input:
                 setattr(self, port, self._instance.get(variable))
 
     def update(self) -> None:
-        if self._instance is not None and not self.feedthrough:
+        if self._instance is not None and not (self.feedthrough or self.has_ended):
             self._instance.step(self._sent(), self.dt)
 
     def _sent(self) -> list[tuple[Signature, Any]]:

@@ -5,6 +5,7 @@ import os
 import shutil
 import tempfile
 import weakref
+from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from rategraph.engine.extras import optional
 from rategraph.engine.problems import hint, shown
 from rategraph.engine.text import check_file
 from rategraph.engine.units import is_known, is_si
+
+_DISCARD, _TERMINATED = 2, 3  # A status of FMI 2.0, and the question that follows it.
 
 
 class Signature(NamedTuple):
@@ -121,6 +124,10 @@ def start_values(description: Description, given: Mapping[str, Any]) -> list[tup
                 raise BadValue(f"cannot be converted to {variable.unit}", "give a bare number")
             if value.size != math.prod(variable.shape):
                 raise BadValue(f"must have {math.prod(variable.shape)} numbers, not {value.size}")
+            own = next(v for v in description.model.modelVariables if v.name == variable.name)
+            low, high = float(own.min or "-inf"), float(own.max or "inf")
+            if not ((low <= value) & (value <= high)).all():
+                raise BadValue(f"must be from {low:g} to {high:g}")
         except BadValue as bad:
             raise BadValue(f"{variable.name} {bad.cause}", bad.remedy, field="parameters") from None
         found.append((variable, value))
@@ -135,13 +142,19 @@ class Instance:
     ) -> None:
         fmpy, model = optional("fmpy", "fmu", "an FMU"), description.model
         self._start, self._steps, self._is_3 = time, 0, model.fmiVersion != "2.0"
+        self.has_ended, said = False, deque[str](maxlen=3)
+        self._said = said
         folder, held = tempfile.mkdtemp(prefix="rategraph-fmu-"), list[Any]()
         weakref.finalize(self, _release, held, folder)
         here = os.getcwd()
         try:
             unpacked = fmpy.extract(description.path, folder)
             self._fmu = fmpy.instantiate_fmu(
-                unpacked, model, "CoSimulation", require_functions=False
+                unpacked,
+                model,
+                "CoSimulation",
+                require_functions=False,
+                logger=lambda *about: said.append((about[-1] or b"").decode(errors="replace")),
             )
         finally:
             os.chdir(here)  # FMPy loads the library from its folder, and stays there if that fails.
@@ -167,10 +180,16 @@ class Instance:
         """Its time stands still while its subsystem is disabled."""
         for variable, value in inputs:
             self.set(variable, value)
-        answer = self._fmu.doStep(self._start + self._steps * size, size)
+        self._said.clear()
+        try:
+            answer = self._fmu.doStep(self._start + self._steps * size, size)
+            self.has_ended = self._is_3 and bool(answer[1])
+        except Exception as error:
+            is_discarded = not self._is_3 and getattr(error, "status", None) == _DISCARD
+            self.has_ended = is_discarded and bool(self._fmu.getBooleanStatus(_TERMINATED))
+            if not self.has_ended:
+                raise RuntimeError(" ".join([str(error), *self._said])) from None
         self._steps += 1
-        if self._is_3 and answer[1]:
-            raise RuntimeError("the FMU asked for the simulation to end")
 
 
 def _release(held: list[Any], folder: str) -> None:

@@ -58,7 +58,7 @@ def prepare(folder, controller, wind=None, end=END):
         settings = folder / "ours_input.txt"
         settings.write_text(f"wrap.library = {library}\nwrap.input = DISCON.IN\n")
         options = Options(
-            "discon", str(GRAPHS / "rigs/openfast.yaml"), [], 0, None, 2, False, False
+            "discon", str(GRAPHS / "rigs/openfast.yaml"), [], 0, None, None, False, False
         )
         export_graph(GRAPHS / f"nrel5mw/{controller}.yaml", library := folder / "ours.so", options)
     is_roscos = controller == CONTROLLERS[1]

@@ -279,3 +279,20 @@ def test_without_a_working_compiler_no_file_is_left(write, compiler, message):
     result = CliRunner().invoke(app, line, env={"CC": compiler})
     assert (result.exit_code, message in result.stderr) == (2, True)
     assert [path.name for path in Path().iterdir()] == ["graph.yaml"]
+
+
+def test_only_what_the_engine_would_do_alike_can_be_set(write):
+    text = """
+        rates: {c: 100 Hz}
+        parameters: {kp: 1, ratio: 0, top: 1, floor: 2}
+        blocks:
+          e:   {type: DaqIn, channels: [e]}
+          pid: {type: PID, kp: $kp, ki: $kp * $ratio, upper: $top, lower: -1}
+          low: {type: Gain, gain: "($floor - 2) ** 2 + 1"}
+          lag: {type: Trip, below: -5, above: $floor}
+          o:   {type: DaqOut, channels: [u]}
+        wires: [e -> pid -> low -> o, e -> lag]
+    """
+    assert re.search(r"fixed +kp, ratio, floor\n", export(write(text), "c", "out"))
+    library = Library()
+    assert [library.set(PARAMETER, "top", v) for v in (-0.5, -1.01, 1e6)] == [OK, REFUSED, OK]

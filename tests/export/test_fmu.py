@@ -10,6 +10,7 @@ from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
 
 from rategraph.engine import GraphError, RunFault, Simulation, load
+from rategraph.tools.linear import linearize
 
 from exported import build, export
 from support import GRAPHS
@@ -107,7 +108,6 @@ def test_units_states_a_stop_and_faults(write, version, capfd):
         getattr(fmu, f"free{state}")(earlier)
     for action, message in [
         (lambda: fmu.doStep(5, 1), "must begin where the last one ended"),
-        (lambda: put(u, [np.nan]), "out of range for u"),
         (lambda: put(y, [1]), "only an input or a parameter"),
         (lambda: fmu.doStep(2, 100), "at t = 50 s: block trip tripped"),
     ]:
@@ -189,3 +189,33 @@ def test_someone_elses_fmu_as_a_plant(write, refused):
         load("graph.yaml", {"tank.parameters": {"tao": 1}})
     assert "cannot be used as ms" in refused(PLANT.replace("0.5 s", "3 m"))
     assert "cannot read graph.yaml as an FMU" in refused(PLANT.replace("tank.fmu", "graph.yaml"))
+
+
+@VERSIONS
+def test_an_fmu_that_ends_fails_or_refuses_a_value_says_so(write, refused, version):
+    export(write(COUNTER, "c.yaml"), "fmu", "c.fmu", "--fmi", version)
+    text = """
+        rates: {r: 10 Hz}
+        blocks: {u: {type: Ramp}, c: {type: Fmu, path: c.fmu, parameters: {%s}}}
+        wires: [u -> c.u]
+        log: {y: c.y}
+    """
+    log = Simulation(load(write(text % "until: 2"))).run(9)
+    assert log.info["outcome"].startswith("ended by block c at t = 2.")
+    with pytest.raises(RunFault, match="block trip tripped"):
+        Simulation(load(write(text % "k: 1000"))).run(9)
+    with pytest.raises(GraphError, match="an FMU's states cannot be reached"):
+        linearize(load(write(text % "")), "u", "c.y")
+    assert "trip.below must be from -inf to 1000" in refused(text % "trip.below: 2000")
+
+
+def test_an_input_that_is_not_finite_is_a_fault(write, capfd):
+    export(write(COUNTER), "fmu", "a.fmu")
+    model = fmpy.read_model_description("a.fmu")
+    fmu = fmpy.instantiate_fmu(fmpy.extract("a.fmu", Path("a").absolute()), model)
+    fmu.enterInitializationMode(), fmu.exitInitializationMode()
+    for action in (lambda: fmu.setReal([0], [np.nan]), lambda: fmu.doStep(0, 1)):
+        with pytest.raises(FMICallException):
+            action()
+        assert "input u is not set, or not finite" in capfd.readouterr().out
+    fmu.freeInstance()

@@ -105,7 +105,10 @@ def export(
     name: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Starts the C names; by default the graph's.")
     ] = None,
-    fmi: Annotated[int, typer.Option(metavar="2|3", min=2, max=3, help="The version of FMI.")] = 2,
+    fmi: Annotated[
+        int | None,
+        typer.Option(metavar="2|3", min=2, max=3, help="The version of FMI; 2 by default."),
+    ] = None,
     native: Annotated[
         bool, typer.Option("--native", help="Build for this processor, not for any.")
     ] = False,

@@ -26,10 +26,13 @@ _ADVICE = {
 
 
 def compiler() -> list[str]:
-    given = shlex.split(os.environ.get("CC", ""), posix=sys.platform != "win32")
+    try:
+        given = shlex.split(os.environ.get("CC", ""), posix=sys.platform != "win32")
+    except ValueError:
+        raise BadValue("$CC has a quotation mark that is not closed") from None
     for command in [given] if given else (["cc"], ["gcc"], ["clang"]):
-        if shutil.which(command[0]):
-            return command
+        if found := shutil.which(command[0]):
+            return [os.path.abspath(found), *command[1:]]
     advice = _ADVICE.get(sys.platform, "run  sudo apt install gcc,  or  sudo dnf install gcc")
     cause = (
         f"there is no C compiler{f' called {given[0]}' if given else ''}, which links the library"
@@ -66,7 +69,7 @@ def library(model: Model, wrapper: str, files: dict[str, str], for_this_cpu: boo
         )
         if done.returncode or not Path(folder, f"out{SUFFIX}").exists():
             said = done.stderr.decode(errors="replace").strip().splitlines()[:6]
-            raise BadValue(f"{line[0]} could not build the library", "\n  ".join(said))
+            raise BadValue(f"{Path(line[0]).name} could not build the library", "\n  ".join(said))
         return Path(folder, f"out{SUFFIX}").read_bytes()
 
 

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from rategraph.engine.destinations import check_new, write_together
 from rategraph.engine.graph import HOST, plan, read_graph
-from rategraph.engine.problems import Place, Problems, located
+from rategraph.engine.problems import BadValue, Place, Problems, located
 
 from ..settings import read_settings
 from ..terminal import print_table, progress_bar
 from . import c_library, discon, fmu
 from .build import compiler
-from .model import Kind, Model, identifier
+from .model import Kind, Model, prefix
 
 
 @dataclass(frozen=True)
@@ -21,22 +21,27 @@ class Options:
     settings: list[str]
     seed: int
     name: str | None
-    fmi: int
+    fmi: int | None
     for_this_cpu: bool
     force: bool
 
 
 def export_graph(path: Path, out: Path, options: Options) -> None:
-    problems, form, name = Problems(), options.form, identifier(options.name or path.stem)
+    problems, form, name = Problems(), options.form, prefix(options.name or path.stem)
     files = [out] if form == "fmu" else (c_library if form == "c" else discon).paths(out, name)
     if form == "discon" and files[1].exists():  # By now it may hold the user's values.
         files.pop()
     with problems.at(Place("export")):
         compiler()
-    for file in files:
-        with problems.at(Place("--out")):
-            if file == out or out.exists() or not out.parent.is_dir():
-                check_new(file, options.force, (".fmu" if form == "fmu" else file.suffix.lower(),))
+    if options.fmi and form != "fmu":
+        problems.add(Place("--fmi"), "this is only for --format fmu", "leave it out")
+    with problems.at(Place("--out")):
+        if out not in files and out.is_file():
+            raise BadValue(f"{out} is a file", "give a folder, or a library's name")
+        for file in files if out in files or out.exists() else ():
+            check_new(file, options.force, (".fmu" if form == "fmu" else file.suffix.lower(),))
+        if not out.parent.is_dir():
+            raise BadValue(f"there is no folder {out.parent}", "create it first")
     graph = read_graph(path, read_settings(options.settings, problems), problems)
     planned = plan(graph, options.rig or HOST, problems)
     with progress_bar() as progress, located(Place("export")):
@@ -45,7 +50,7 @@ def export_graph(path: Path, out: Path, options: Options) -> None:
         model = Model(planned, name, options.seed, progress)
         progress("linking", 1.0)
         if form == "fmu":
-            contents = [fmu.content(model, options.fmi, options.for_this_cpu)]
+            contents = [fmu.content(model, options.fmi or 2, options.for_this_cpu)]
         elif form == "c":
             contents = c_library.contents(model, files, options.for_this_cpu)
         else:

@@ -22,6 +22,11 @@ from rategraph.engine.timing import Ticks
 
 from .parameters import Tunable, tunables
 
+_SYSTEMS = (
+    "[frwx]|std(?:int|io|lib|def|arg|bool)|math|strings?|time|errno|features|limits|float|assert"
+    "|signal|ctype|locale|complex|unistd|endian|alloca|wchar|threads"
+)
+
 
 class Kind(IntEnum):
     INPUT = 0
@@ -48,7 +53,7 @@ class Variable:
 class Model:
     def __init__(self, plan: Plan, name: str, seed: int, progress: Progress) -> None:
         """Raises `GraphError`, with every block that cannot be exported."""
-        self.plan, self.name, self.schedule = plan, identifier(name), plan.schedule
+        self.plan, self.name, self.schedule = plan, name, plan.schedule
         self.hardware = plan.rig if isinstance(plan.rig, Hardware) else None
         if plan.rig is not None and self.hardware is None:
             raise refusal(Place("--rig"), "a recording cannot be exported", "use a FromFile block")
@@ -147,6 +152,12 @@ class Model:
                 )
                 found |= {} if is_library else {row + 1: f"block {block} raised an exception"}
         return found
+
+
+def prefix(name: str) -> str:
+    """For an export's files and symbols. X_OK and stdio.h, say, are the system's."""
+    plain = identifier(name)
+    return f"{plain}_graph" if re.fullmatch(_SYSTEMS, plain, re.IGNORECASE) else plain
 
 
 def identifier(name: str) -> str:

@@ -4,6 +4,8 @@ negated, into the blocks' records. They are found by trying values on the engine
 
 import copy
 import math
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +14,9 @@ import numpy as np
 from rategraph.engine import GraphError, Parameter
 from rategraph.engine.arena import Arena, Change
 from rategraph.engine.graph import Plan
-from rategraph.engine.tuning import Tuner
+from rategraph.engine.netlist import Netlist
+from rategraph.engine.scope import Scope
+from rategraph.engine.tuning import Tuner, settings
 
 from ..knobs import Knob, knobs
 from ..metrics import Array
@@ -45,20 +49,60 @@ class Tunable:
 
 def tunables(plan: Plan, seed: int, fixed: list[str]) -> list[Tunable]:
     """Each word has one owner, the outermost. The graph's other parameters go to `fixed`."""
-    tuner, taken, found = Tuner(plan, seed), set[int](), []
+    tuner, taken, found = Tuner(plan, seed), set[int](), list[Tunable]()
     tuner.prepare({})
     offered, fields = knobs(tuner.arena), _fields(tuner.arena)
+    computed, trial = _in_arithmetic(tuner.plan.schedule.netlist), _Trial(tuner)
     is_large = len(offered) * len(tuner.arena.records) > _AFFORDABLE
     for knob in sorted(offered, key=lambda knob: (knob.setting.field is not None, len(knob.owner))):
-        if is_large and knob.owner:
+        if (is_large and knob.owner) or (
+            knob.setting.field is None and (knob.setting.scope, knob.key) in computed
+        ):
             continue
-        tunable = _tried(tuner, knob, fields, taken)
-        if tunable is not None:
+        if tunable := _tried(trial, knob, fields, taken):
             taken.update(link.word for link in tunable.links)
             found.append(tunable)
     names = {tunable.name for tunable in found}
     fixed += [name for name in plan.schedule.netlist.groups[""].scope.names if name not in names]
     return found
+
+
+def _in_arithmetic(netlist: Netlist) -> set[tuple[Scope, str]]:
+    """No trial tells what arithmetic makes of every value."""
+    found: set[tuple[Scope, str]] = set()
+    todo = [setting.scope.follow(setting.written) for setting in settings(netlist).values()]
+    for item, scope in todo:
+        if isinstance(item.value, list):
+            todo += [(entry, scope) for entry in item.value]
+        elif not re.fullmatch(r"\s*-?\s*\$\w+\s*", str(item.plain())):
+            found |= scope.uses(item)
+    return found
+
+
+class _Trial:
+    """Compares copying numbers with what the engine does with them."""
+
+    def __init__(self, tuner: Tuner) -> None:
+        self._tuner, self.memory = tuner, tuner.arena.memory.view(float)
+        #: Trial values of the parameters found so far, all of which hold together.
+        self.accepted: dict[str, tuple[Array, list[Link]]] = {}
+
+    def change(self, values: dict[str, Array]) -> Change | None:
+        try:
+            return copy.copy(self._tuner).prepare(values)
+        except GraphError:
+            return None
+
+    def holds(self, values: dict[str, tuple[Array, list[Link]]]) -> bool | None:
+        """None if the engine refuses them."""
+        if (found := self.change({name: numbers for name, (numbers, _) in values.items()})) is None:
+            return None
+        theirs, ours = self.memory.copy(), self.memory.copy()
+        theirs.view(np.int64)[found.words] = found.contents
+        for numbers, links in values.values():
+            for link in links:
+                ours[link.word] = link.sign * numbers.flat[link.element]
+        return bool(((theirs == ours) | (theirs.view(np.int64) == ours.view(np.int64))).all())
 
 
 def _fields(arena: Arena) -> dict[int, Parameter]:
@@ -73,54 +117,63 @@ def _fields(arena: Arena) -> dict[int, Parameter]:
 
 
 def _tried(
-    tuner: Tuner, knob: Knob, fields: dict[int, Parameter], taken: set[int]
+    trial: _Trial, knob: Knob, fields: dict[int, Parameter], taken: set[int]
 ) -> Tunable | None:
     try:
         start, _ = Parameter(math.inf, shape=..., unit=knob.implied_unit).accept(knob.value)
     except ValueError:  # It is true or false.
         return None
-    values = np.ravel(start)
-
-    def change(numbers: Array) -> Change | None:
-        try:
-            return copy.copy(tuner).prepare({knob.name: numbers.reshape(np.shape(start))})
-        except GraphError:
-            return None
-
+    values, shape = np.ravel(start), np.shape(start)
     # No two elements alike, and none a round number that something might be derived to.
     size = np.where(np.isinf(values), np.sign(values) * 1e3, np.where(values == 0, 0.01, values))
     size = size * (1 + np.arange(len(values)) * 1.37e-3)
     for factor in (0.7391, 1.3797):
-        if (first := change(factor * size)) is not None:
+        if (first := trial.change({knob.name: (factor * size).reshape(shape)})) is not None:
             break
     if first is None or not taken.isdisjoint(first.words.tolist()):
         return None
-    links, before = _links(first, factor * size), tuner.arena.memory.view(float)
-
-    def holds(numbers: Array) -> bool:
-        """Whether copying these numbers does just what the engine would do with them."""
-        if links is None or (found := change(numbers)) is None:
-            return False
-        theirs, ours = before.copy(), before.copy()
-        theirs.view(np.int64)[found.words] = found.contents
-        for link in links:
-            ours[link.word] = link.sign * numbers[link.element]
-        return bool(((theirs == ours) | (theirs.view(np.int64) == ours.view(np.int64))).all())
-
-    if not links or len({link.element for link in links}) < len(values):
-        return None
-    if not holds(factor**2 * size) or any(
-        before[k.word] != k.sign * values[k.element] for k in links
+    links = _links(first, factor * size) or []
+    if len({link.element for link in links}) < len(values) or any(
+        trial.memory[link.word] != link.sign * values[link.element] for link in links
     ):
         return None
-    low, high = _bounds(links, fields, values)
-    if (size > 0).all() or (size < 0).all():  # A block's own check may forbid 0, or the other sign.
-        side = float(np.sign(size[0]))
-        if low < 0 < high and not holds(-size):
-            low, high = (0.0, high) if side > 0 else (low, 0.0)
-        if low <= 0 <= high and not holds(0 * size):
-            low, high = (math.ulp(0), high) if side > 0 else (low, -math.ulp(0))
+
+    def holds(numbers: Array) -> bool:
+        return bool(trial.holds({knob.name: (numbers.reshape(shape), links)}))
+
+    # Another parameter's 0 or 1 can hide a product of the two.
+    together = trial.accepted | {knob.name: ((factor * size).reshape(shape), links)}
+    if not holds(factor**2 * size) or (agrees := trial.holds(together)) is False:
+        return None
+    trial.accepted = together if agrees else trial.accepted
+    ends = _bounds(links, fields, values)
+    low, high = (_edge(holds, values, end, side) for end, side in zip(ends, (-1, 1), strict=True))
     return Tunable(knob.name, knob.si_unit, knob.doc, values.tolist(), links, low, high)
+
+
+def _edge(holds: Callable[[Array], bool], values: Array, end: float, side: int) -> float:
+    """How far towards `end` the outermost element can go. A block's own check may stop it."""
+    place = int(np.argmax(side * values))
+    good = float(values[place])
+    scale = abs(good) if 0 < abs(good) < math.inf else 1.0
+
+    def allows(value: float) -> bool:
+        return holds(np.where(np.arange(len(values)) == place, value, values))
+
+    far = side * min(side * end, 1e9 * max(scale, 1.0))
+    stops = [stop for stop in (0.0, far) if side * good < side * stop <= side * end]
+    if (bad := next((stop for stop in stops if not allows(stop)), None)) is None:
+        return end
+    if abs(bad) < 1e-300 and allows(near := -side * 1e-12 * scale):
+        return near
+    inner, outer = (math.asinh(min(max(v / scale, -1e12), 1e12)) for v in (good, bad))
+    for _ in range(18):
+        if allows(value := scale * math.sinh(middle := (inner + outer) / 2)):
+            inner, good = middle, value
+        else:
+            outer = middle
+    rounded = float(f"{good:.3g}")
+    return rounded if side * rounded > side * good and allows(rounded) else good
 
 
 def _links(change: Change, numbers: Array) -> list[Link] | None:

@@ -88,6 +88,8 @@ class Probe:
                 f"{type(block).__name__} turns with the rotor, so the system is periodic",
                 "a transfer function needs a part that is not; cut this off with --open",
             )
+        if isinstance(block, blocks.Fmu):
+            raise BadValue("an FMU's states cannot be reached", "cut this off with --open")
         if isinstance(block, blocks.Quantizer):  # As in Simulink: its steps count as noise.
             return Model.static(np.eye(sum(map(len, self._inputs))))
         if (order := sum(map(len, self._states))) > _MOST_STATES:
@@ -104,7 +106,7 @@ class Probe:
 
     def _hidden(self) -> list[str]:
         own = vars(self._live).items() if self._live else ()
-        return [repr(value) for name, value in own if name != "_views"]
+        return [repr(getattr(value, "__dict__", value)) for name, value in own if name != "_views"]
 
     def _tick(self) -> Array:
         """Runs the block once, and gives its outputs."""

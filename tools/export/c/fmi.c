@@ -82,7 +82,11 @@ static int write_values(Unit *unit, const uint32_t *references, size_t count, co
         int number = owner(references[n]), kind = variables[number].kind;
         if (references[n] >= ELEMENTS || (kind != INPUT && kind != PARAMETER))
             return failure(unit, "only an input or a parameter can be set", "");
-        if (kind == INPUT ? !isfinite(values[n]) : !allows(number, values[n]))
+        if (kind == INPUT && !isfinite(values[n])) {
+            give(&unit->now.graph, number, &values[n], 1);
+            return failure(unit, reason(&unit->now.graph), "");
+        }
+        if (kind == PARAMETER && !allows(number, values[n]))
             return failure(unit, "the value is out of range for ", variables[number].name);
     }
     for (size_t n = 0; n < count; n++) {

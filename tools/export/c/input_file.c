@@ -25,6 +25,12 @@ static char *trimmed(char *text) {
 static int next_line(FILE *file, char *line) {
     int length = 0, letter;
     while ((letter = fgetc(file)) != EOF && letter != '\n') {
+        if (letter == '\r') {  // Alone, it ends a line too.
+            while (!(letter = fgetc(file))) continue;
+            if (letter != '\n') ungetc(letter, file);
+            letter = '\n';
+            break;
+        }
         if (length == LONGEST_LINE - 1) return -1;
         if (letter && letter < 0xFE) line[length++] = (char)letter;
     }
@@ -110,6 +116,7 @@ static int read_input(const char *path, Instance *graph, Wrapped *wrapped, char 
     }
     if (!cause && ferror(file)) cause = "it cannot be read";
     if (!cause && !*wrapped->library && *wrapped->input) cause = "wrap.input needs a wrap.library";
+    if (!cause && !*wrapped->library && *wrapped->procedure) cause = "wrap.procedure needs a wrap.library";
     fclose(file);
     if (cause) snprintf(complaint, room, "%s:%d: %s: %s", path, number, shown, cause);
     return !cause;
