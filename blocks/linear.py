@@ -68,7 +68,6 @@ class TransferFunction(_Linear):
     incremental = Derived("whether a and b are in powers of z - 1, not of z")
     x = State(shape=lambda block: (len(block.a) - 1, block.u.size))
     dx = DerivativeOf(x)
-    latest = State(like=u, doc="a copy of y, since an update that names no output is cheaper")
 
     def check(self) -> None:
         num, den = (np.trim_zeros(np.ravel(p), "f") for p in (self.num, self.den))
@@ -92,26 +91,34 @@ class TransferFunction(_Linear):
             self.incremental = True
         self.direct = bool(self.b[0])
 
+    # Flags are read before each loop, which lets the compiler vectorise it.
     def output(self) -> None:
+        direct, through = self.direct, self.b[0]
         for i in range(self.y.size):
-            self.latest[i] = self.x[0, i] + self.b[0] * self.u[i] if self.direct else self.x[0, i]
-            self.y[i] = self.latest[i]
+            self.y[i] = self.response(i, direct, through)
 
     def update(self) -> None:
-        for n in range(len(self.x)):
-            for i in range(self.u.size):
-                step = self.feed(n, i)
-                self.x[n, i] = self.x[n, i] + step if self.incremental else step
+        direct, through, incremental = self.direct, self.b[0], self.incremental
+        for i in range(self.u.size):
+            response = self.response(i, direct, through)
+            for n in range(len(self.x)):
+                old, step = self.x[n, i], self.feed(n, i, response)
+                self.x[n, i] = old + step if incremental else step
 
     def derivative(self) -> None:
-        for n in range(len(self.x)):
-            for i in range(self.u.size):
-                self.dx[n * self.u.size + i] = self.feed(n, i)
+        for i in range(self.u.size):
+            response = self.response(i, self.direct, self.b[0])
+            for n in range(len(self.x)):
+                self.dx[n * self.u.size + i] = self.feed(n, i, response)
 
-    def feed(self, n: int, i: int) -> Any:
+    def response(self, i: int, direct: bool, through: float) -> Any:
+        """Element i of y. An update that names no output can share a call with `output`."""
+        return self.x[0, i] + through * self.u[i] if direct else self.x[0, i]
+
+    def feed(self, n: int, i: int, response: float) -> Any:
         """What drives state n of element i, in the transposed direct form."""
         inflow = self.x[n + 1, i] if n + 1 < len(self.x) else 0.0
-        return inflow + self.b[n + 1] * self.u[i] - self.a[n + 1] * self.latest[i]
+        return inflow + self.b[n + 1] * self.u[i] - self.a[n + 1] * response
 
 
 class Matrices(_Linear):

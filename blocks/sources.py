@@ -69,9 +69,12 @@ class Sine(Exportable):
     t = Time()
 
     def output(self) -> None:
+        before, wave = math.nan, 0.0
         for i in range(self.y.size):
             angle = 2.0 * math.pi * self.frequency[i] * self.t + self.phase[i]
-            self.y[i] = self.amplitude[i] * math.sin(angle)
+            if angle != before:  # Elements often differ only in amplitude.
+                before, wave = angle, math.sin(angle)
+            self.y[i] = self.amplitude[i] * wave
 
 
 class Ramp(Exportable):

@@ -10,7 +10,16 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 import numpy as np
-from numba.core import compiler, compiler_machinery, ir, ir_utils, types, untyped_passes
+from numba.core import (
+    compiler,
+    compiler_machinery,
+    ir,
+    ir_utils,
+    lowering,
+    typed_passes,
+    types,
+    untyped_passes,
+)
 from numba.core.datamodel import models, register_default
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
@@ -122,8 +131,26 @@ class _Pipeline(compiler.CompilerBase):  # type: ignore[misc]
         self.state.array_fields = self.arrays
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         passes.add_pass_after(_FillArrays, untyped_passes.IRProcessing)
+        passes.passes = [
+            (_Lowering if step is typed_passes.NativeLowering else step, about)
+            for step, about in passes.passes
+        ]
         passes.finalize()
         return [passes]
+
+
+class _Lower(lowering.Lower):  # type: ignore[misc]
+    """Tells LLVM that all of a record can be read, so that it vectorises loops with an `if`."""
+
+    def setup_function(self, description: Any) -> None:
+        super().setup_function(description)
+        if description.argtypes and isinstance(record := description.argtypes[0], types.Record):
+            self.call_conv.get_arguments(self.function)[0].attributes.dereferenceable = record.size
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
+    _name, lowering_class = "rategraph_lowering", _Lower
 
 
 @compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)

@@ -14,49 +14,9 @@ import llvmlite.binding
 from rategraph.engine import Simulation, load
 from rategraph.tools.terminal import print_table
 
-from benchmarks import campaign, chain, controller, process, scale
+from benchmarks import campaign, exports, process, scale, speed
+from benchmarks.rows import verdict
 from support import GRAPHS
-
-
-def verdict(target, met):
-    return f"{target}: {'met' if met else 'MISSED'}"
-
-
-def chain_rows():
-    ours = chain.seconds_per_tick(chain.ours, 10_000)
-    peers = {
-        "Drake": (chain.drake, 100),
-        "bdsim": (chain.bdsim, 10),
-        "PathSim": (chain.pathsim, 10),
-    }
-    yield ["20 filters, per tick: rategraph", f"{1e6 * ours:.3f} µs", "", ""]
-    for name, contestant in peers.items():
-        if (theirs := chain.seconds_per_tick(*contestant)) is None:
-            yield [f"  {name}", "not installed", "", ""]
-        else:
-            ratio = theirs / ours
-            yield [
-                f"  {name}",
-                f"{1e6 * theirs:.1f} µs",
-                f"{ratio:.0f} x ours",
-                verdict("100 x", ratio >= 100),
-            ]
-
-
-def controller_rows():
-    loads, pitch = controller.recorded_loads()
-    cases = ("SPRC, mean tick", "SPRC, once-per-turn tick")
-    results = zip(
-        cases, controller.compiled(loads), controller.in_numpy(loads, pitch), (10, 250), strict=True
-    )
-    for case, ours, theirs, most in results:
-        yield [case, f"{1e6 * ours:.1f} µs", "", verdict(f"{most} µs", 1e6 * ours <= most)]
-        yield [
-            "  NumPy, lifted matrices",
-            f"{1e6 * theirs:.0f} µs",
-            f"{theirs / ours:.0f} x ours",
-            "",
-        ]
 
 
 def closed_loop_rows():
@@ -86,12 +46,14 @@ def command_rows():
             ]
             for seconds in ("600", "6000")
         )
-    yield ["one tick, empty cache", f"{cold:.1f} s", "", ""]
+    helping = min(process.seconds_of("--help") for _ in range(5))
+    yield ["--help", f"{helping:.2f} s", "", verdict("0.3 s", helping <= 0.3)]
+    yield ["one tick, empty cache", f"{cold:.1f} s", "", verdict("30 s", cold <= 30)]
     yield [
         "one tick, warm cache",
         f"{warm:.2f} s",
         f"{warm / cold:.3f} x empty",
-        verdict("2 s", warm <= 2),
+        verdict("1.5 s", warm <= 1.5),
     ]
     yield ["kernels compiled by an edit", str(compiled), "", verdict("0", compiled == 0)]
     yield ["peak memory, compiling", f"{cold_size:.0f} MB", "", verdict("400 MB", cold_size < 400)]
@@ -140,7 +102,16 @@ def campaign_rows():
 
 
 print(llvmlite.binding.get_host_cpu_name(), platform.system(), "Python", platform.python_version())
-PARTS = (chain_rows, controller_rows, closed_loop_rows, command_rows, scale_rows, campaign_rows)
+PARTS = (
+    speed.peer_rows,
+    speed.growth_rows,
+    speed.vector_rows,
+    exports.export_rows,
+    closed_loop_rows,
+    command_rows,
+    scale_rows,
+    campaign_rows,
+)
 wanted = tuple(sys.argv[1:]) or ""
 rows = [row for part in PARTS if part.__name__.startswith(wanted) for row in part()]
 print_table(["case", "measured", "ratio", "target"], rows)

@@ -18,6 +18,12 @@ main()
 """
 
 
+def seconds_of(*arguments):
+    began = time.perf_counter()
+    subprocess.run([sys.executable, "-c", _COMMAND, *arguments], check=True, capture_output=True)
+    return time.perf_counter() - began
+
+
 def run_sprc(cache, *options):
     return run(cache, GRAPHS / "sprc.yaml", *options)
 
