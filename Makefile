@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench bench-realtime
+.PHONY: demo test lint wheel bench bench-realtime
 
 demo: .venv/has-plot
 	$(BIN)/python -m rategraph.tools.demo
@@ -16,6 +16,9 @@ lint: .venv/has-lint
 	mkdir -p build/types/rategraph
 	for part in engine blocks graphs tools; do ln -sfn ../../../$$part build/types/rategraph/$$part; done
 	$(BIN)/mypy -p rategraph
+
+wheel:
+	PYTHON=$(PYTHON) .ci/wheel
 
 bench: .venv/has-bench
 	cd tests && ../$(BIN)/python -m benchmarks

@@ -9,6 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from rategraph import blocks
+from rategraph.engine import Simulation, load
 from rategraph.tools.cli import app
 
 from support import GRAPHS, ROOT
@@ -37,11 +38,30 @@ def test_snippets_run(page, write):
     for line in "".join(snippets(page, "sh")).splitlines():
         if line.startswith("rategraph "):
             result = CliRunner().invoke(app, shlex.split(line, comments=True)[1:])
-            assert result.exit_code == 0, result.output
+            assert result.exit_code == (2 if "# refused" in line else 0), result.output
         elif line.startswith("cc "):
             subprocess.run(line, shell=True, check=True)
     for text in snippets(page, "python"):
         exec(compile(text, page.name, "exec"), {"__name__": "snippet"})
+
+
+def test_the_readmes_picture_is_of_its_graph(write):
+    def words(svg):
+        return sorted(re.findall(r">([^<]+)</text>", svg))
+
+    graph = load(write(snippets(ROOT / "README.md", "yaml")[0]))
+    assert words(graph._repr_svg_()) == words((ROOT / "docs/speed.svg").read_text("utf-8"))
+    assert Simulation(graph).run()["speed"].values[-1] == pytest.approx(1, abs=1e-3)
+
+
+def test_every_link_leads_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for name, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+            target = page.parent / name if name else page
+            assert target.exists(), (page.name, name)
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M) if anchor else [""]
+            slugs = [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+            assert anchor in slugs, (page.name, name, anchor)
 
 
 def test_the_simulink_page_names_only_blocks_that_exist():

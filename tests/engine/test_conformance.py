@@ -150,7 +150,7 @@ class NeedsPython(Lag):
         (KeepsAGlobal, "reset does not restore"),
         (ForgetsSelf, "never sets self.y"),
         (CountsInPython, "declared static, but remembers"),
-        (NeedsPython, "exportable, but needs Python"),
+        (NeedsPython, "exportable, but is a Python block"),
     ],
 )
 def test_a_broken_promise_is_named(kind, fault):

@@ -67,6 +67,8 @@ def test_what_a_slow_disk_misses_is_a_marked_gap_and_the_rest_keeps_its_time(suf
     assert suffix == ".csv" or log.info == {
         "seed": 1,
         "gaps": [[10, 60]],
+        "changes": [],
+        "reached": "96",
         "notes": [],
         "outcome": "completed",
     }

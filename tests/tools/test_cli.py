@@ -1,8 +1,10 @@
+import csv
 import os
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +12,6 @@ from typer.testing import CliRunner
 
 from rategraph import blocks
 from rategraph.engine import read_log
-from rategraph.tools import demo
 from rategraph.tools.cli import app
 
 from support import GRAPHS, SHIPPED
@@ -68,7 +69,7 @@ def test_run_takes_a_seed_the_rigs_parameters_and_interpret(write, tmp_path):
         (["--rig", "host"], "Simulation.step"),
         (["--out", "log.txt"], "must end in .h5, .csv or .mat"),
         (["--out", "absent/log.h5"], "there is no folder absent"),
-        (["--out", "x" * 300 + ".csv"], "cannot write the log"),
+        (["--out", "x" * 300 + ".csv"], "cannot write it"),
         (["--out", "old.csv"], "--force"),
     ],
 )
@@ -103,7 +104,8 @@ def test_every_shipped_file_checks(path):
         "lab.yaml": [GRAPHS / "sprc.yaml", "--rig", path],
         "simulated_tunnel.yaml": [path, "--rig", "host"],
     }
-    result = rategraph("check", *arguments.get(path.name, [path]))
+    rig = ["--rig", GRAPHS / "rigs/openfast.yaml"] * (path.parent.name == "nrel5mw")
+    result = rategraph("check", *arguments.get(path.name, [path]), *rig)
     assert (result.exit_code, result.stderr) == (0, "")
 
 
@@ -128,12 +130,12 @@ def test_blocks_lists_and_describes_the_library():
     assert (unknown.exit_code, "did you mean 'Notch'" in unknown.stderr) == (2, True)
 
 
-def test_the_demo_ranks_the_controllers(capsys):
-    demo.main()
-    table = {
-        " ".join(row[:-6]): float(row[-6]) for row in rows(capsys.readouterr().out) if "deg²" in row
-    }
-    assert 0 == table["baseline"] < table["CIPC"] < table["SPRC 1P2P"] < 100
+def test_the_demo_ranks_the_controllers(write):
+    subprocess.run([sys.executable, "-m", "rategraph.tools.demo"], check=True, capture_output=True)
+    with open("results/demo/results.csv", encoding="utf-8-sig") as file:
+        found = {row["graph"]: float(row["reduction"]) for row in csv.DictReader(file)}
+    assert 0 == found["baseline"] < found["CIPC"] < found["SPRC 1P2P"] < 100
+    assert Path("results/demo/report.html").stat().st_size > 100_000
 
 
 def test_results_do_not_depend_on_the_hash_seed(tmp_path):

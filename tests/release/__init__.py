@@ -1,0 +1,1 @@
+"""The public surface and the stored files of the first release."""

@@ -1,0 +1,66 @@
+"""Prints the public surface, a line for each thing that a user may rely on."""
+
+import importlib
+import inspect
+
+import typer
+
+from rategraph import blocks
+from rategraph.engine import Input, Output, Parameter
+from rategraph.tools.cli import app
+
+MODULES = (
+    "engine",
+    "engine.testing",
+    "engine.hardware",
+    "tools.diagram",
+    "tools.linear",
+    "tools.scope",
+)
+_MADE_BY_US = ("Graph", "Log", "GraphError", "RunFault")
+
+
+def _arguments(name, function):
+    for place, p in enumerate(inspect.signature(function).parameters.values()):
+        if p.name != "self":
+            where = f" at {place}" * (p.kind is p.POSITIONAL_OR_KEYWORD)
+            default = f" = {p.default!r}" if isinstance(p.default, int | str | None) else ""
+            yield f"{name}({p.name}{where}{default})"
+
+
+def _python():
+    for module in MODULES:
+        loaded = importlib.import_module(f"rategraph.{module}")
+        for name in loaded.__all__:
+            yield f"{module}.{name}"
+            value = getattr(loaded, name)
+            if name not in (*_MADE_BY_US, "ScopeError"):
+                yield from _arguments(name, value)
+            if name in ("Simulation", "GraphBuilder", "Block", "Driver", "Diagram", "Scope", "Log"):
+                for key, member in vars(value).items():
+                    if not key.startswith("_"):
+                        yield f"{name}.{key}"
+                        if inspect.isfunction(member):
+                            yield from _arguments(f"{name}.{key}", member)
+
+
+def lines():
+    yield from _python()
+    for name, command in typer.main.get_command(app).commands.items():
+        options = (option for p in command.params for option in p.opts if option[0] == "-")
+        yield from (f"rategraph {name} {option}".strip() for option in ("", *options))
+    for name in blocks.__all__:
+        yield f"blocks.{name}"
+        for key, field in getattr(blocks, name)._fields.items():
+            if isinstance(field, Parameter):
+                default = (
+                    field.default if isinstance(field.default, float | int | str | tuple) else None
+                )
+                yield f"{name}: {key}" + f" = {default}" * (default is not None)
+                yield from (f"{name}: {key} may be {choice}" for choice in field.choices)
+            elif isinstance(field, Input | Output):
+                yield f"{name}: {'input' if isinstance(field, Input) else 'output'} {key}"
+
+
+if __name__ == "__main__":
+    print("\n".join(lines()))
