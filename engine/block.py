@@ -1,9 +1,12 @@
 """The base class of every block."""
 
 import difflib
+import hashlib
 import inspect
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any, ClassVar, TypeVar
 
@@ -78,6 +81,8 @@ class Block(Declared):
     def __init__(self, **parameters: Any) -> None:
         super().__init__(**parameters)
         self.__class__ = self._variant()
+        #: Of the files that its parameters name, as they were when it read them.
+        self._digests = {v: _digest(v) for v in vars(self).values() if isinstance(v, Path)}
 
     def _variant(self) -> "type[Block]":
         """The class that runs this block: a subclass, if the parameters choose ports or kernel."""
@@ -94,6 +99,14 @@ class Block(Declared):
 
     def derivative(self) -> None:
         """Set each `DerivativeOf` field. At `rate: continuous` it takes the place of `update`."""
+
+
+def _digest(path: Path) -> str | None:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    return None
 
 
 def defines(kind: type[Block], method: str) -> bool:

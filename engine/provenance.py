@@ -1,6 +1,5 @@
 """What a log says about the run that made it: all that it takes to repeat that run."""
 
-import hashlib
 import math
 import os
 from fractions import Fraction
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .arena import Change
-from .block import declared
+from .block import Block, declared
 from .document import from_python
 from .graph import HOST, Plan
 from .hardware.rig_file import Hardware
@@ -38,11 +37,9 @@ def header(
             except ValueError:  # On another drive.
                 return path.as_posix()
 
-        def plain(value: Any) -> Any:
-            if isinstance(value, Path):
-                with value.open("rb") as file:
-                    digest = hashlib.file_digest(file, "sha256").hexdigest()
-                return {"path": relative(value), "sha256": digest}
+        def plain(block: Block, name: str) -> Any:
+            if isinstance(value := getattr(block, name), Path):
+                return {"path": relative(value), "sha256": block._digests.get(value)}
             if isinstance(value, dict):
                 return {name: _in_si(entry) for name, entry in value.items()}
             return np.asarray(value).tolist()
@@ -50,7 +47,7 @@ def header(
         def resolved(node: Node) -> dict[str, Any]:
             assert node.block is not None
             kind = type(node.block)
-            values = {p.name: plain(getattr(node.block, p.name)) for p in declared(kind, Parameter)}
+            values = {p.name: plain(node.block, p.name) for p in declared(kind, Parameter)}
             return {"type": kind.__name__, "rate": schedule.steps[node.path].rate.written, **values}
 
         return {

@@ -70,7 +70,8 @@ def cipc():
 @compiled
 def _cipc(ticks, loads, azimuth, speed, limit):
     log = np.empty((ticks, BLADES))
-    fixed, band, low, x, v, error = np.zeros((6, 2))
+    fixed, band, low = np.zeros(2), np.zeros(2), np.zeros(2)
+    x, v, error = np.zeros(2), np.zeros(2), np.zeros(2)
     for k in range(ticks):
         difference = loads[k, 0] - loads[k, 1]  # The second blade is half a turn on.
         fixed[0], fixed[1] = difference * math.cos(azimuth[k]), difference * math.sin(azimuth[k])
@@ -84,14 +85,14 @@ def _cipc(ticks, loads, azimuth, speed, limit):
         pitch = v[0] * math.cos(azimuth[k] + 0.5) + v[1] * math.sin(azimuth[k] + 0.5)
         log[k, 0] = pitch * limit / length if length > limit else pitch
         log[k, 1] = -log[k, 0]
-        outward = (
-            max(0.0, error[0] * v[0] + error[1] * v[1]) / length**2 if length >= limit else 0.0
-        )
+        outward = 0.0
+        if length >= limit:
+            outward = max(0.0, error[0] * v[0] + error[1] * v[1]) / length**2
         for i in range(2):
             x[i] += DT * (error[i] - outward * v[i])
-        if (length := math.sqrt(x[0] ** 2 + x[1] ** 2)) > limit:
-            for i in range(2):
-                x[i] *= limit / length
+        length = math.sqrt(x[0] ** 2 + x[1] ** 2)
+        if length > limit:
+            x *= limit / length
     return log
 
 
@@ -155,7 +156,7 @@ def _solved(factor):
 @compiled
 def _responses(markov, phi):
     """The predictor over a turn, for each column of φ as past δu, as past δy and as future δu."""
-    u, y = np.zeros((2, HALF + len(phi), 3 * SIZE))
+    u, y = np.zeros((HALF + len(phi), 3 * SIZE)), np.zeros((HALF + len(phi), 3 * SIZE))
     u[:HALF, :SIZE] = y[:HALF, SIZE : 2 * SIZE] = phi[-HALF:]
     u[HALF:, 2 * SIZE :] = phi
     for now in range(0, len(phi), BLADES):

@@ -100,14 +100,11 @@ def bdsim_chain(width=1):
     clock = diagram.clock(DT, "s")
     for matrices in _stages(width):
         stage = diagram.LTI_SS_S(clock, *matrices[:3])
+        if stage.nin > 1:  # It has a port for each input, but one for all its outputs.
+            diagram.connect(last, last := diagram.DEMUX(width))
         for port in range(stage.nin):
             diagram.connect(last[port], stage[port])
         last = stage
-    if width > 1:
-        mux = diagram.MUX(width)
-        for port in range(width):
-            diagram.connect(last[port], mux[port])
-        last = mux
     return ending_at(last)
 
 
@@ -150,13 +147,13 @@ def pathsim_chain(width=1):
 def pathsim_loop():
     from pathsim.blocks import Adder, DiscreteTransferFunction, Scope, SinusoidalSource
 
-    # It holds what a block gave until the next tick, which is the delay that the others add.
+    # It runs the blocks in the order given, so each command waits for its reader's next tick.
     outer, inner = (DiscreteTransferFunction(n, d[:2], T=t) for t, n, d in _CASCADE[:2])
-    plant = DiscreteTransferFunction([PLANT[1], 0], _CASCADE[2][2], T=PLANT[0])
+    plant = DiscreteTransferFunction(*_CASCADE[2][1:], T=PLANT[0])
     sine, first, second, scope = SinusoidalSource(frequency=HERTZ), *map(Adder, ["+-"] * 2), Scope()
     wires = [(sine, first[0]), (first, outer), (outer, second[0]), (second, inner), (inner, plant)]
     wires.append((plant, first[1], second[1], scope))
-    return _in_pathsim([sine, first, outer, second, inner, plant, scope], wires, PLANT[0])
+    return _in_pathsim([sine, first, second, plant, inner, outer, scope], wires, PLANT[0])
 
 
 def python_cipc():

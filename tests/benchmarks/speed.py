@@ -14,7 +14,7 @@ import numpy as np
 from rategraph.engine import Simulation, load, native
 
 from benchmarks import by_hand, cases, peers
-from benchmarks.cases import DT, PLANT, RECORDED, WIDE
+from benchmarks.cases import DT, PERIOD, PLANT, RECORDED, WIDE
 from benchmarks.rows import duration, verdict
 
 _CHAINS = {"Drake": peers.drake_chain, "bdsim": peers.bdsim_chain, "PathSim": peers.pathsim_chain}
@@ -29,8 +29,13 @@ CASES = {
 }
 
 
-def best(run, seconds, repeat=7):
-    return min(timeit.repeat(partial(run, seconds), number=1, repeat=repeat)) / seconds
+def best(run, seconds, repeat=9):
+    """For each simulated second. What a run takes however short it is, is left out."""
+    long, short = (
+        min(timeit.repeat(partial(run, length), number=1, repeat=repeat))
+        for length in (seconds, PERIOD * DT)
+    )
+    return (long - short) / (seconds - PERIOD * DT)
 
 
 def check(name, output, expected, is_peer):
@@ -81,9 +86,7 @@ def growth_rows():
             yield [f"SPRC, p = {window}", duration(took), *about]
         for blocks in (20, 200, 2000, 20_000):
             run = cases.ours(cases.chain, Path(folder), 1, blocks, is_linked=False)
-            # Less a run of one tick, whose log describes the whole graph.
-            seconds = 2e7 / blocks * DT
-            took = DT * (best(run, seconds, 3) - best(run, DT, 3) * DT / seconds) / blocks
+            took = DT * best(run, 5e7 / blocks * DT, 3) / blocks
             yield [f"{blocks:,} filters, not linked, each", duration(took), "", ""]
 
 

@@ -1,5 +1,7 @@
 """FromFile, and the reader of tables beneath it."""
 
+import hashlib
+
 import numpy as np
 import pytest
 
@@ -145,3 +147,11 @@ def test_uneven_times_that_are_on_ticks_are_taken_as_written(play):
 def test_a_doubtful_file_is_refused_with_its_line(play, text, message):
     with pytest.raises((GraphError, BadValue), match=message):
         play(text)
+
+
+def test_the_log_has_the_hash_of_the_data_as_they_were_read(write):
+    digest = hashlib.sha256((data := write("t,x\n0,1\n1,2\n", "x.csv")).read_bytes()).hexdigest()
+    text = "blocks: {x: {type: FromFile, rate: 1 Hz, path: x.csv, columns: x}}"
+    simulation = Simulation(load(write(text)))
+    data.unlink()
+    assert simulation.run().info["blocks"]["x"]["path"]["sha256"] == digest
