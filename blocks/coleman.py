@@ -2,7 +2,9 @@
 
 import math
 
-from rategraph.engine import Input, Output, Parameter
+import numpy as np
+
+from rategraph.engine import Derived, Input, Output, Parameter
 
 from .exportable import Exportable
 
@@ -13,9 +15,16 @@ class _Transform(Exportable):
     harmonic = Parameter(1, dtype=int, at_least=1, doc="n")
     offset = Parameter(0.0, unit="rad", doc="δ, added to the azimuth")
 
-    def phase(self, azimuth: float, blade: int, blades: int) -> float:
-        angle: float = self.harmonic * (azimuth + math.tau * blade / blades + self.offset)
-        return angle
+    turns = Derived("for each blade, the cosine and sine of its lead over the first")
+
+    def _spread(self, blades: int) -> None:
+        leads = math.tau * (self.harmonic * np.arange(blades) % blades) / blades
+        self.turns = np.column_stack([np.cos(leads), np.sin(leads)])
+
+    def first(self, azimuth: float) -> tuple[float, float]:
+        """The cosine and sine for the first blade."""
+        angle = self.harmonic * (azimuth + self.offset)
+        return math.cos(angle), math.sin(angle)
 
 
 class Coleman(_Transform):
@@ -29,15 +38,17 @@ class Coleman(_Transform):
     azimuth = Input(shape=(), unit="rad")
     y = Output(shape=(2,), unit=loads)
 
+    def prepare(self) -> None:
+        self._spread(self.loads.size)
+
     def output(self) -> None:
-        blades = self.loads.size
-        tilt = yaw = 0.0
-        for blade in range(blades):
-            phase = self.phase(self.azimuth, blade, blades)
-            tilt += self.loads[blade] * math.cos(phase)
-            yaw += self.loads[blade] * math.sin(phase)
-        self.y[0] = 2.0 / blades * tilt
-        self.y[1] = 2.0 / blades * yaw
+        along = across = 0.0
+        for blade in range(self.loads.size):
+            along += self.loads[blade] * self.turns[blade, 0]
+            across += self.loads[blade] * self.turns[blade, 1]
+        cos, sin = self.first(self.azimuth)
+        self.y[0] = 2.0 / self.loads.size * (along * cos - across * sin)
+        self.y[1] = 2.0 / self.loads.size * (along * sin + across * cos)
 
 
 class InverseColeman(_Transform):
@@ -51,7 +62,11 @@ class InverseColeman(_Transform):
     azimuth = Input(shape=(), unit="rad")
     y = Output(shape=lambda block: (block.blades,), unit=u)
 
+    def prepare(self) -> None:
+        self._spread(self.blades)
+
     def output(self) -> None:
+        cos, sin = self.first(self.azimuth)
+        along, across = self.u[0] * cos + self.u[1] * sin, self.u[1] * cos - self.u[0] * sin
         for blade in range(self.y.size):
-            phase = self.phase(self.azimuth, blade, self.y.size)
-            self.y[blade] = self.u[0] * math.cos(phase) + self.u[1] * math.sin(phase)
+            self.y[blade] = along * self.turns[blade, 0] + across * self.turns[blade, 1]

@@ -159,9 +159,9 @@ class Notch(Exportable):
     """
 
     frequency = Parameter(None, unit="Hz", above=0, doc="for a fixed notch")
-    harmonic = Parameter(None, above=0, doc="for a notch that follows the speed")
-    damping = Parameter(0.5, above=0, doc="ζ: the band below -3 dB is 2ζω wide")
-    depth = Parameter(0.0, at_least=0, at_most=1, doc="the gain at ω")
+    harmonic = Parameter(None, unit="1", above=0, doc="for a notch that follows the speed")
+    damping = Parameter(0.5, unit="1", above=0, doc="ζ: the band below -3 dB is 2ζω wide")
+    depth = Parameter(0.0, unit="1", at_least=0, at_most=1, doc="the gain at ω")
     u = Input()
     speed = Input(shape=(), unit="rad/s", optional=lambda block: block.harmonic is None)
     y = Output(like=u, unit=u)

@@ -43,9 +43,11 @@ class MarkovIdentifier(PerTurn):
     """
 
     past_window = Parameter(20, dtype=int, at_least=1, at_most=1000, doc="p, in ticks")
-    forgetting = Parameter(0.99999, above=0, at_most=1, doc="λ; memory is 1/(1 - λ) ticks")
-    regularization = Parameter(0.0, at_least=0, doc="ε; 0 gives plain least squares")
-    least_fit = Parameter(0.0, at_least=0, at_most=1)
+    forgetting = Parameter(
+        0.99999, unit="1", above=0, at_most=1, doc="λ; memory is 1/(1 - λ) ticks"
+    )
+    regularization = Parameter(0.0, unit="1", at_least=0, doc="ε; 0 gives plain least squares")
+    least_fit = Parameter(0.0, unit="1", at_least=0, at_most=1)
     initial = Parameter(0.0, shape=..., doc="Ξ from an earlier run")
     pitch = Input(shape=(None,), feedthrough=False, doc="as really commanded")
     loads = Input(shape=(None,), feedthrough=False)

@@ -156,8 +156,10 @@ class BladeWind(Exportable):
     static = True
 
     blades = Parameter(dtype=int, at_least=1, doc="B")
-    shear = Parameter(0.0, doc="the excess at the top, as a share of the wind")
-    shadow = Parameter(0.0, doc="the deficit in front of the tower, as a share of the wind")
+    shear = Parameter(0.0, unit="1", doc="the excess at the top, as a share of the wind")
+    shadow = Parameter(
+        0.0, unit="1", doc="the deficit in front of the tower, as a share of the wind"
+    )
     shadow_width = Parameter(0.5, unit="rad", above=0)
     ring = Input(shape=(_TERMS,), unit="m/s", doc="v, from Inflow")
     azimuth = Input(shape=(), unit="rad")

@@ -33,9 +33,13 @@ class RepetitiveControl(Supervised):
     """
 
     harmonics = Parameter((1, 2), shape=(None,), dtype=int, at_least=1, doc="n, per turn")
-    alpha = Parameter(1.0, at_least=0, at_most=1, doc="α; below 1 trades load for less pitch")
-    beta = Parameter(0.3, at_least=0, at_most=1, doc="β; the share of the optimal step taken")
-    effort = Parameter(1.0, above=0, doc="the cost of changing θ")
+    alpha = Parameter(
+        1.0, unit="1", at_least=0, at_most=1, doc="α; below 1 trades load for less pitch"
+    )
+    beta = Parameter(
+        0.3, unit="1", at_least=0, at_most=1, doc="β; the share of the optimal step taken"
+    )
+    effort = Parameter(1.0, unit="1", above=0, doc="the cost of changing θ")
     limit = Parameter(math.inf, unit="rad", above=0, doc="the largest pitch")
     step = Parameter(math.inf, unit="rad", above=0, doc="the largest change of pitch in a turn")
     markov = Input(shape=(None, None))

@@ -137,7 +137,7 @@ class Pulse(Exportable):
     static = True
 
     period = Parameter(unit="s", above=0)
-    duty = Parameter(0.5, at_least=0, at_most=1, doc="a share, such as 0.25 or 25 %")
+    duty = Parameter(0.5, unit="1", at_least=0, at_most=1, doc="a share, such as 0.25 or 25 %")
     start = Parameter(0.0, unit="s")
     low = Parameter(0.0, shape=..., dtype=None)
     high = Parameter(1.0, like=low, unit=low)

@@ -20,7 +20,7 @@ _WORSE, _PATIENCE = 2.0, 3
 
 
 class Supervised(PerTurn):
-    fade = Parameter(4.0, above=0, doc="how many turns it takes to fade out")
+    fade = Parameter(4.0, unit="1", above=0, doc="how many turns it takes to fade out")
     loads = Input(shape=(None,), feedthrough=False, doc="one for each blade")
     enable = Input(shape=(), dtype=bool, optional=True, default=True)
     status: Any

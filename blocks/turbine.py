@@ -25,7 +25,7 @@ class Aerodynamics(Exportable):
     arm = Parameter(unit="m", above=0, doc="from the shaft to the element")
     area = Parameter(unit="m^2", above=0, doc="of all blades together")
     lift_slope = Parameter(above=0, doc="per radian")
-    drag = Parameter(at_least=0, doc="Cd at zero lift")
+    drag = Parameter(unit="1", at_least=0, doc="Cd at zero lift")
     inflow_lag = Parameter(unit="s", above=0, doc="time constant of the induction")
     density = Parameter(1.2, unit="kg/m^3", above=0, doc="ρ")
     wind = Input(unit="m/s")

@@ -83,14 +83,18 @@ class Arena:
 
     def words_of(self, sorts: tuple[type[Field], ...]) -> NDArray[np.bool_]:
         """For each word of the memory, whether it belongs to a field of these sorts."""
-        mask, base = np.zeros(len(self.memory), bool), self.memory.ctypes.data
+        mask = np.zeros(len(self.memory), bool)
         for path, record in self.records.items():
             fields = self.schedule.steps[path].block._fields
             for name in record.dtype.names:
                 if isinstance(fields.get(name), sorts):
-                    start = (self.address(path, name) - base) // 8
-                    mask[start : start - (-record.dtype[name].itemsize // 8)] = True
+                    words = self.words(path, name)
+                    mask[words.start : words.stop] = True
         return mask
+
+    def words(self, path: str, field: str) -> range:
+        start = (self.address(path, field) - self.memory.ctypes.data) // 8
+        return range(start, start - (-self.records[path].dtype[field].itemsize // 8))
 
     def address(self, path: str, field: str | None = None) -> int:
         offset = 0 if field is None else self.records[path].dtype.fields[field][1]

@@ -1,6 +1,7 @@
 """The base class of every block."""
 
 import difflib
+import dis
 import hashlib
 import inspect
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -16,6 +17,10 @@ from .problems import BadValue, hint, nearest
 from .timing import Rate
 
 F = TypeVar("F", bound=Field)
+_ENGINES_OWN = {
+    *("_given", "_units", "_digests", "_shapes", "_wired"),
+    *("_rate", "_input_rate", "_length", "_views", "_fields"),
+}
 
 
 class Declared:
@@ -40,6 +45,10 @@ class Declared:
             value = accepted(field, parameters.get(field.name, field.default))
             vars(self)[field.name], self._units[field.name] = value
         self.check()
+        self._check_own()
+
+    def _check_own(self) -> None:
+        """The engine's checks, which a subclass's `check` does not replace."""
 
     def check(self) -> None:
         """Raise `BadValue` if the parameters do not fit together. Plain Python, run first."""
@@ -124,6 +133,12 @@ def check_methods(kind: type[Block]) -> None:
         elif len(inspect.signature(getattr(kind, method)).parameters) != 1:
             cause = f"{kind.__name__}.{method} must take only `self`"
             raise BadValue(cause, "inputs are fields, such as self.u")
+    for name in own if not kind.__module__.startswith("rategraph.") else ():
+        function = inspect.getattr_static(kind, name)
+        if not (function.__module__ or "").startswith("rategraph."):
+            stored = {s.argval for s in dis.get_instructions(function) if s.opname == "STORE_ATTR"}
+            for taken in _ENGINES_OWN & stored:
+                raise BadValue(f"{kind.__name__}.{name} sets {taken}, the engine's", "rename it")
     if output_ports(kind) and not defines(kind, "output"):
         raise BadValue(f"{kind.__name__} has outputs, but no method `output` to set them")
 

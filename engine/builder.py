@@ -9,9 +9,10 @@ import numpy as np
 import yaml
 
 from .block import Block
+from .destinations import write_whole
 from .graph import Graph, PathLike, check_alone, read_graph
 from .graph_file import FORMAT_VERSION
-from .locations import absolute
+from .locations import absolute, relative
 from .problems import BadValue, Place, Problems, refusal
 from .registry import Registry, find, installed
 
@@ -98,7 +99,7 @@ class GraphBuilder:
         path = absolute(path)
         if path.exists() and not force:
             raise refusal(Place(str(path)), "this file exists", "pass force=True to replace it")
-        path.write_bytes(self._text(path.parent).encode())
+        write_whole(path, self._text(path.parent))
 
     def __str__(self) -> str:
         return self._text(Path.cwd())
@@ -108,17 +109,14 @@ class GraphBuilder:
             def ignore_aliases(self, data: Any) -> bool:
                 return True
 
-        def relative(dumper: Dumper, path: Path) -> Any:
-            try:
-                return dumper.represent_str(Path(os.path.relpath(path, folder)).as_posix())
-            except ValueError:  # It is on another drive.
-                return dumper.represent_str(path.as_posix())
+        def as_text(dumper: Dumper, path: Path) -> Any:
+            return dumper.represent_str(relative(path, folder))
 
         def dump(value: Any, flow: bool) -> str:
             options: dict[str, Any] = {"allow_unicode": True, "sort_keys": False, "width": 1 << 30}
             return str(yaml.dump(value, Dumper=Dumper, default_flow_style=flow, **options))
 
-        Dumper.add_multi_representer(Path, relative)
+        Dumper.add_multi_representer(Path, as_text)
         lines = []
         for key, value in self._top.items():
             if isinstance(value, dict) and value:  # An entry a line, as one would write it.

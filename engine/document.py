@@ -128,6 +128,11 @@ def from_python(value: Any, place: Place) -> Item:
     return Item(value.as_posix() if isinstance(value, Path) else str(value), place)
 
 
+def as_text(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Values by name, with every scalar as the text that a file would have."""
+    return {name: from_python(value, Place(name)).plain() for name, value in values.items()}
+
+
 class _Builder:
     def __init__(self, events: Iterator[Any], origin: str, problems: Problems) -> None:
         self.events, self.origin, self.problems = events, origin, problems

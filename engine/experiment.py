@@ -106,6 +106,10 @@ class Experiment:
                 )
             for note in recording.notes:
                 say(note)
+            if left := sorted(
+                self.plan.recorded_settings.keys() - self.plan.graph.overrides.keys()
+            ):
+                say(f"the recorded run set {', '.join(left)}; to repeat it, give `load` the same")
         about = header(self.plan, self.seed, self.time, until, self._changes(until))
         self._end, self.sinks = until, ()
         hardware = self.plan.rig if isinstance(self.plan.rig, Hardware) else None

@@ -16,5 +16,5 @@ def optional(module: str, extra: str, purpose: str) -> Any:
 def missing(module: str, extra: str, purpose: str) -> BadValue:
     return BadValue(
         f"{purpose} needs the extra `{extra}`, which has {module.partition('.')[0]}",
-        f'in rategraph\'s folder, run  pip install ".[{extra}]"',
+        f'install rategraph again with it; from its folder:  pip install ".[{extra}]"',
     )

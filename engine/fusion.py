@@ -82,6 +82,8 @@ def fused(
     body = text.of("ENTRY")
     key = native.key_of(body, Path(__file__).read_bytes())
 
+    may_store = all(code.is_stored for code in codes)
+
     def build() -> native.Object | None:
         if rows * _SAVED < 0.1 + size * _COMPILING:
             return None
@@ -89,5 +91,5 @@ def fused(
         whole = module(body.replace("@ENTRY(", f"@{name}("), codes, name, native.machine())
         return native.Object(native.machine().emit_object(whole), native.needs_of(whole), b"")
 
-    code = native.cached(key, {"run": (name := f"rategraph_{key}_run")}, build)
+    code = native.cached(key, {"run": (name := f"rategraph_{key}_run")}, build, may_store)
     return code and native.Function(code["run"])

@@ -114,6 +114,13 @@ class Plan:
     rig_sources: Sources
 
     @property
+    def recorded_settings(self) -> dict[str, Any]:
+        """What was set for this graph in the run that is being replayed."""
+        info = self.rig.info if isinstance(self.rig, Recording) else {}
+        given = info["overrides"] if info.get("graph") == self.graph.path.name else {}
+        return {name: value for name, value in given.items() if not name.startswith("rig.")}
+
+    @property
     def is_hosted(self) -> bool:
         return self.schedule.netlist.hosted and self.rig is None
 

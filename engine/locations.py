@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from pathlib import Path
+from pathlib import Path, PurePath
 
 _root: ContextVar[Path | None] = ContextVar("root", default=None)
 _named: ContextVar[set[Path] | None] = ContextVar("named", default=None)
@@ -48,3 +48,10 @@ def watching() -> Iterator[set[Path]]:
         yield named
     finally:
         _named.reset(token)
+
+
+def relative(path: PurePath, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # It is on another drive.
+        return path.as_posix()

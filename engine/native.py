@@ -43,6 +43,7 @@ class Code(dict[str, int]):
     #: As in `Object`; None and empty if the code can live only in this process.
     needs: list[str] | None = None
     bitcode = b""
+    is_stored = False
     symbols: Mapping[str, str] = MappingProxyType({})
 
 
@@ -124,6 +125,7 @@ def cached(
                 if isinstance(made, Object) and may_store:
                     _write(path, made)
             _loaded[key] = _link(made, symbols) if isinstance(made, Object) else made
+            _loaded[key].is_stored = may_store
         return _loaded[key]
 
 

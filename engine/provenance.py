@@ -1,7 +1,6 @@
 """What a log says about the run that made it: all that it takes to repeat that run."""
 
 import math
-import os
 from fractions import Fraction
 from importlib.metadata import version
 from pathlib import Path
@@ -11,13 +10,13 @@ import numpy as np
 
 from .arena import Change
 from .block import Block, declared
-from .document import from_python
+from .document import as_text
 from .graph import HOST, Plan
 from .hardware.rig_file import Hardware
+from .locations import relative
 from .logs import Column, Header
 from .netlist import Node
 from .parameter import Parameter
-from .problems import Place
 
 
 def header(
@@ -30,46 +29,36 @@ def header(
         first = rate.count(start)
         columns[name] = Column(schedule.type_of(port), rate, first, rate.count(until) - first)
 
-    def describe() -> dict[str, Any]:
-        def relative(path: Path) -> str:
-            try:
-                return Path(os.path.relpath(path, graph.path.parent)).as_posix()
-            except ValueError:  # On another drive.
-                return path.as_posix()
+    folder = graph.path.parent
 
-        def plain(block: Block, name: str) -> Any:
-            if isinstance(value := getattr(block, name), Path):
-                return {"path": relative(value), "sha256": block._digests.get(value)}
-            if isinstance(value, dict):
-                return {name: _in_si(entry) for name, entry in value.items()}
-            return np.asarray(value).tolist()
+    def plain(block: Block, name: str) -> Any:
+        if isinstance(value := getattr(block, name), Path):
+            return {"path": relative(value, folder), "sha256": block._digests.get(value)}
+        if isinstance(value, dict):
+            return {name: _in_si(entry) for name, entry in value.items()}
+        return np.asarray(value).tolist()
 
-        def resolved(node: Node) -> dict[str, Any]:
-            assert node.block is not None
-            kind = type(node.block)
-            values = {p.name: plain(node.block, p.name) for p in declared(kind, Parameter)}
-            return {"type": kind.__name__, "rate": schedule.steps[node.path].rate.written, **values}
+    def resolved(node: Node) -> dict[str, Any]:
+        assert node.block is not None
+        kind = type(node.block)
+        values = {p.name: plain(node.block, p.name) for p in declared(kind, Parameter)}
+        return {"type": kind.__name__, "rate": schedule.steps[node.path].rate.written, **values}
 
-        return {
-            "rategraph": version("rategraph"),
-            "graph": relative(graph.path),
-            "rig": HOST if plan.is_hosted else plan.rig_path and relative(plan.rig_path),
-            "emulated": isinstance(plan.rig, Hardware) and plan.rig.emulated,
-            "seed": seed,
-            "overrides": {
-                name: from_python(v, Place(name)).plain() for name, v in graph.overrides.items()
-            },
-            "changes": [
-                noted(tick, schedule.base_period, change.values) for tick, change in changes
-            ],
-            "start": str(start),
-            "duration": str(until - start),
-            "files": {relative(path): text for path, text in netlist.files.items()},
-            "blocks": {path: resolved(netlist.nodes[path]) for path in sorted(netlist.nodes)},
-            "wires": sorted(f"{wire.source} -> {wire.target}" for wire in netlist.wires.values()),
-        }
-
-    return Header(columns, describe())
+    info = {
+        "rategraph": version("rategraph"),
+        "graph": relative(graph.path, folder),
+        "rig": HOST if plan.is_hosted else plan.rig_path and relative(plan.rig_path, folder),
+        "emulated": isinstance(plan.rig, Hardware) and plan.rig.emulated,
+        "seed": seed,
+        "overrides": as_text(graph.overrides),
+        "changes": [noted(tick, schedule.base_period, change.values) for tick, change in changes],
+        "start": str(start),
+        "duration": str(until - start),
+        "files": {relative(path, folder): text for path, text in netlist.files.items()},
+        "blocks": {path: resolved(netlist.nodes[path]) for path in sorted(netlist.nodes)},
+        "wires": sorted(f"{wire.source} -> {wire.target}" for wire in netlist.wires.values()),
+    }
+    return Header(columns, info)
 
 
 def _in_si(value: Any) -> Any:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .block import Declared
 from .data import Table, Track, read_data
-from .document import from_python
+from .document import as_text
 from .executor import Feeds
 from .fields import ChannelsIn
 from .netlist import INPUT
@@ -87,7 +87,7 @@ def recorded_changes(
     info = recording.info
     if info.get("graph") != graph.name:
         return []
-    given = {name: from_python(value, Place(name)).plain() for name, value in overrides.items()}
+    given = as_text(overrides)
     own = {name for name, value in given.items() if info["overrides"].get(name) != value}
     changes = []
     for change in info.get("changes", ()):

@@ -113,4 +113,7 @@ def driver_names() -> set[str]:
 
 def load_driver(name: str) -> Any:
     """The device driver of that name in the entry-point group `rategraph.drivers`."""
-    return entry_points(group="rategraph.drivers")[name].load()
+    found = {entry.value: entry for entry in entry_points(group="rategraph.drivers", name=name)}
+    if len(found) > 1:
+        raise BadValue(f"{' and '.join(sorted(found))} are both called {name}", "uninstall one")
+    return found.popitem()[1].load()

@@ -73,6 +73,10 @@ class Scope:
             return ": ".join(scope.written(entry, 0) for entry in item.value.values())
         return f"[{', '.join(scope.written(entry, depth - 1) for entry in item.value[:20])}]"
 
+    def default(self, name: str) -> Item | None:
+        """What the file itself gives for a parameter."""
+        return self._defaults.get(name)
+
     def uses(self, item: Item) -> "set[tuple[Scope, str]]":
         """The parameters that the value depends on, each with the scope that has it."""
         found: set[tuple[Scope, str]] = set()

@@ -14,7 +14,7 @@ import numpy as np
 
 from .arena import Arena, Change
 from .block import declared
-from .document import Item, from_python
+from .document import Item, as_text, from_python
 from .fields import Derived
 from .graph import Plan, replanned
 from .locations import watching
@@ -61,7 +61,7 @@ class Tuner:
 
     def prepare(self, values: Mapping[str, Any], fits: Callable[[Change], bool] = bool) -> Change:
         """Raises `GraphError`, and then remembers nothing of these values."""
-        plain = {name: from_python(v, Place(name)).plain() for name, v in values.items()}
+        plain = as_text(values)
         place = Place(", ".join(values))
         if self.plan.rig is not None and any(name.startswith("rig.") for name in values):
             raise refusal(place, "only a simulated rig can be changed during a run", _RESTART)
@@ -118,8 +118,15 @@ def _obstacles(old: Arena, new: Arena) -> Iterator[str]:
             yield f"{path} would change its size"
         if any(step.types[name].unit != other.types[name].unit for name in _logged(old, path)):
             yield f"{path} would change its unit"
+    if _layout(before.netlist) != _layout(after.netlist):
+        yield "the blocks would be wired or logged otherwise"
     if list(before.steps) != list(after.steps):
         yield "the blocks would run in another order"
+
+
+def _layout(netlist: Netlist) -> object:
+    wires = {target: wire.source for target, wire in netlist.wires.items()}
+    return wires, netlist.log, netlist.links
 
 
 def _logged(arena: Arena, path: str) -> list[str]:

@@ -14,7 +14,7 @@ blocks:
   # The mean of ten samples keeps noise above 100 Hz from folding into the control band.
   loads:      {type: RateTransition, rate: control, mode: mean}
   shaft:      {type: Encoder, rate: control, channel: shaft, smoothing: 50 ms}
-  overspeed:  {type: Trip, above: $overspeed}
+  overspeed:  {type: Trip, above: $overspeed, below: -$overspeed}
   pitch:      {type: Constant, rate: control, value: [$collective, $collective]}
   servos:     {type: ServoOut, channels: [pitch1, pitch2]}
   demand:     {type: Constant, value: $torque}

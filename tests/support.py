@@ -15,3 +15,7 @@ def public_recording(name):
 
         pytest.skip(f"the public recording {name} is not beside this checkout")
     return path
+
+
+def since(signal, start):
+    return signal.values[signal.time >= start]

@@ -12,10 +12,6 @@ from rategraph.engine import Signal
 Array = NDArray[Any]
 
 
-def since(signal: Signal, start: float) -> Array:
-    return signal.values[signal.time >= start]
-
-
 def columns(values: Array) -> Array:
     return np.asarray(values, float).reshape(len(values), math.prod(values.shape[1:]))
 

@@ -7,9 +7,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from rategraph.engine import BadValue
+from rategraph.engine import BadValue, GraphError
 from rategraph.engine.destinations import check_new
 from rategraph.engine.document import from_python
 from rategraph.engine.experiment import Experiment
@@ -18,12 +17,11 @@ from rategraph.engine.hardware.rig_file import Hardware
 from rategraph.engine.logs import Header, Sink, check_destination
 from rategraph.engine.problems import Place, Problems, refusal
 from rategraph.engine.realtime.system import tell
-from rategraph.engine.recording import Recording
 from rategraph.engine.timing import seconds
 
 from .final import save_final
 from .scope import launch
-from .settings import read_settings, written
+from .settings import misread, read_settings, written
 from .summary import Summary, Timing
 from .terminal import progress_bar
 
@@ -121,21 +119,17 @@ def _checked(path: Path, options: Options) -> Plan:
             )
     overrides = read_settings(options.settings, problems)
     planned = plan(read_graph(path, overrides, problems), options.rig, problems)
-    if recorded := {k: v for k, v in _recorded_settings(planned).items() if k not in overrides}:
+    for problem in misread(options.settings, planned.schedule.netlist.groups[""].scope):
+        if isinstance(planned.rig, Hardware):
+            raise GraphError([problem])
+        tell(f"warning: {problem}")
+    if recorded := {k: v for k, v in planned.recorded_settings.items() if k not in overrides}:
         tell(
             "replaying with the log's settings: "
             + ", ".join(f"{k}={v}" for k, v in recorded.items())
         )
         return plan(read_graph(path, recorded | overrides, problems), options.rig, problems)
     return planned
-
-
-def _recorded_settings(planned: Plan) -> dict[str, Any]:
-    """What was set for this graph in the run that is being replayed."""
-    info = planned.rig.info if isinstance(planned.rig, Recording) else {}
-    if info.get("graph") != planned.graph.path.name:
-        return {}
-    return {name: value for name, value in info["overrides"].items() if not name.startswith("rig.")}
 
 
 def _emulated(planned: Plan, seed: int, stack: ExitStack) -> Plan:

@@ -1,6 +1,7 @@
 """The values of `--set`: NAME=VALUE, or a file of such values."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,12 @@ from rategraph.engine import BadValue, GraphError, read_log
 from rategraph.engine.document import Item, parse
 from rategraph.engine.graph_file import check_top_level
 from rategraph.engine.locations import absolute
-from rategraph.engine.problems import Place, Problems
+from rategraph.engine.problems import Place, Problem, Problems
+from rategraph.engine.scope import Scope
 from rategraph.engine.text import read_text
+from rategraph.engine.units import is_known, is_si, parse_unit
+
+_NUMBER = r"[-+]?(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?+"
 
 
 def read_settings(settings: Iterable[str], problems: Problems) -> dict[str, Any]:
@@ -81,3 +86,16 @@ def written(item: Item) -> str:
     if isinstance(item.value, dict):
         return "{" + ", ".join(f"{key}: {written(v)}" for key, v in item.value.items()) + "}"
     return item.value.strip()
+
+
+def misread(settings: Iterable[str], scope: Scope) -> Iterator[Problem]:
+    """A bare number is SI, which few would mean where the file has deg or rpm."""
+    for setting in settings:
+        name, _, text = (part.strip() for part in setting.partition("="))
+        default = scope.default(name)
+        own = default and re.fullmatch(rf"(?:inf|{_NUMBER})\s*(.+)", written(default))
+        is_bare = re.fullmatch(_NUMBER, text) and float(text)
+        if own and is_bare and is_known(own[1]) and not is_si(own[1]):
+            si = parse_unit(own[1]).unit or "(a share)"
+            cause = f"this means {text} {si}, but the file gives {name} in {own[1]}"
+            yield Problem(Place(f"--set {setting}"), cause, ("write the unit after the number",))

@@ -43,7 +43,6 @@ class ServoOutput(OutputChannel):
 
     def check(self) -> None:
         self.unit = "rad"
-        super().check()
         if self.direction not in (1, -1):
             raise BadValue("direction must be 1 or -1", field="direction")
         for name in ("min", "max"):

@@ -76,7 +76,6 @@ class NiOutput(OutputChannel):
         return float((value - self.offset) / self.scale)
 
     def check(self) -> None:
-        super().check()
         if not re.fullmatch(r"ao\d+", self.terminal):
             raise BadValue(
                 f"an output's terminal is like ao0, not {self.terminal!r}", field="terminal"

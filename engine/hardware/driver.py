@@ -56,7 +56,7 @@ class OutputChannel(Declared):
     max_rate = Parameter(above=0, doc="the largest change per second")
     safe = Parameter(doc="what is written whenever a run ends, for whatever reason")
 
-    def check(self) -> None:
+    def _check_own(self) -> None:
         # Quantities become SI values, so limits written with a unit say what the channel is in.
         for name in ("min", "max", "safe", "max_rate"):
             if written := self._units[name]:

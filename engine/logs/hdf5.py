@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import h5py
 from numpy.typing import NDArray
@@ -19,6 +20,11 @@ from ..timing import Rate
 from .log import FORMAT_VERSION, Contents, Header, Signal
 
 _CHUNK_NUMBERS = 8192
+
+
+def _key(name: str) -> str:
+    """A slash would make a group."""
+    return name.replace("%", "%25").replace("/", "%2F")
 
 
 class Writer:
@@ -31,7 +37,11 @@ class Writer:
             shape = column.type.shape
             rows = max(1, min(column.count, _CHUNK_NUMBERS // math.prod(shape)))
             dataset = self.file.create_dataset(
-                name, (0, *shape), column.type.dtype, maxshape=(None, *shape), chunks=(rows, *shape)
+                _key(name),
+                (0, *shape),
+                column.type.dtype,
+                maxshape=(None, *shape),
+                chunks=(rows, *shape),
             )
             dataset.attrs.update(
                 unit=column.type.unit or "",
@@ -43,7 +53,7 @@ class Writer:
     def write(self, samples: Mapping[str, NDArray[Any]]) -> None:
         self._claim(sum(values.nbytes + 2 * 8 * _CHUNK_NUMBERS for values in samples.values()))
         for name, values in samples.items():
-            dataset = self.file[name]
+            dataset = self.file[_key(name)]
             start = len(dataset)
             dataset.resize(start + len(values), axis=0)
             dataset[start:] = values
@@ -74,7 +84,7 @@ def read(path: Path) -> Contents:
             about = dataset.attrs
             rate = Rate(Fraction(about["period"]), Fraction(about["offset"]))
             time = rate.times(int(about["first"]), len(dataset))
-            signals[name] = Signal(time, dataset[...], about["unit"] or None)
+            signals[unquote(name)] = Signal(time, dataset[...], about["unit"] or None)
         return signals, json.loads(file.attrs["info"]) | {"outcome": file.attrs["outcome"]}
 
 

@@ -1,5 +1,7 @@
 """The .csv log: a row for each tick at which any signal is due, with the others held."""
 
+import csv
+import io
 import math
 import re
 import sys
@@ -32,7 +34,8 @@ class Writer:
             self._held[name] = "," * (width - 1)  # Empty until the signal's first sample.
         self._rows_at_once = max(1, _CELLS_AT_ONCE // len(titles))
         self._file = path.open("wb", buffering=0)
-        self._append(",".join(titles))
+        csv.writer(line := io.StringIO()).writerow(titles)
+        self._append(line.getvalue().removesuffix("\r\n"))
 
     def write(self, samples: Mapping[str, NDArray[Any]]) -> None:
         times = {

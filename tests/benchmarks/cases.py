@@ -66,7 +66,9 @@ log: {{y: plant}}
 def recording():
     """Of a run in the tunnel that is shaken throughout, so that SPRC identifies on every tick."""
     changes = {"law.period": PERIOD, "beta": 0, "law.dither": "1 deg"}
-    log = Simulation(load(GRAPHS / "sprc.yaml", changes)).run(RECORDED)
+    simulation = Simulation(load(GRAPHS / "sprc.yaml", changes))
+    simulation.run(10)  # The identifier would leave out the jolt of the start.
+    log = simulation.run(RECORDED)
     return {name: log[name].values for name in ("loads", "pitch", "azimuth", "speed")}
 
 

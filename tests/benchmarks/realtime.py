@@ -21,11 +21,11 @@ from rategraph.engine.realtime import system
 from rategraph.engine.realtime.cycles import Cycles
 from rategraph.engine.realtime.policy import Policy
 from rategraph.tools.emulators import interpreter, lab
-from rategraph.tools.metrics import since, variance
+from rategraph.tools.metrics import variance
 from rategraph.tools.terminal import print_table
 
 from benchmarks import watching
-from support import GRAPHS
+from support import GRAPHS, since
 
 SCALE = float(sys.argv[1]) if len(sys.argv) > 1 else 1.0
 SECONDS = 60 * SCALE

@@ -1,4 +1,4 @@
-# Values worked out by hand from each block's equations.
+# Values derived from each block's equations.
 rate: 10 Hz
 cases:
   a ramp starts late:

@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+from rategraph.engine import Block
+
 HEAD = "rates: {main: 200 Hz}\n"
 
 
@@ -167,3 +169,19 @@ def test_two_writers_of_one_channel_are_refused(refused):
         wires: ["t -> a, b"]
     """
     assert "channel 'x' is written twice, by a and b" in refused(text, rig="host")
+
+
+class Squatter(Block):
+    def prepare(self):
+        self._length = 5
+
+
+@pytest.mark.parametrize(
+    ("block", "message"),
+    [
+        ("Pulse, period: 1 s, duty: 20 ms", "cannot be used as"),
+        ("Squatter", "Squatter.prepare sets _length, the engine's"),
+    ],
+)
+def test_what_would_silently_mean_something_else(refused, block, message):
+    assert message in refused(f"blocks: {{b: {{rate: 100 Hz, type: {block}}}}}", blocks=[Squatter])

@@ -87,3 +87,21 @@ def test_only_a_run_that_repays_it_is_linked(write, tmp_path, monkeypatch):
     assert not simulation._experiment.executor.is_fused
     simulation.run(30_000)
     assert simulation._experiment.executor.is_fused
+
+
+@pytest.mark.parametrize("gate", ["enable: reset", "enable: hold", "trigger: rising"])
+def test_gates(write, gate):
+    ends = "u: {type: Inport}, y: {type: Outport}"
+    write(f"blocks: {{{ends}, i: {{type: UnitDelay}}}}\nwires: u -> i -> y", "part.yaml")
+    text = f"""
+        rates: {{r: {{period: 10 ms, offset: 3 ms}}}}
+        blocks:
+          t:    {{type: Clock}}
+          wave: {{type: Sine, frequency: 3}}
+          part: {{type: Subsystem, graph: part.yaml, {gate}}}
+        wires: [t -> part.u, wave -> part.{gate.partition(":")[0]}]
+        log: {{y: part}}
+    """
+    table, linked = (simulation.run(2) for simulation in pair(load(write(text))))
+    assert same(table, linked)
+    assert table["y"].values.any()

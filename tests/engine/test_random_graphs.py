@@ -78,6 +78,8 @@ def test_random_graph_agrees_with_the_naive_evaluator_in_any_order_and_mode(seed
         np.testing.assert_allclose(log[name].values, values, rtol=1e-12, atol=1e-12)
 
     shuffled = Simulation(load(write(as_yaml(blocks, rng))), interpret=seed % 2 == 0)
+    if seed % 8 == 1:
+        shuffled._experiment.executor.prepare_for(np.inf)
     parts = [shuffled.run(span) for span in (0.013, 0.2, 0.287)]
     for name in blocks:
         assert np.array_equal(np.concatenate([p[name].values for p in parts]), log[name].values)

@@ -140,3 +140,16 @@ def test_a_faulty_base_is_refused(write, refused):
     )
     assert "graph.yaml -> graph.yaml" in refused("base: graph.yaml")
     assert "graph.yaml:1: there is no file gone.yaml" in refused("base: gone.yaml")
+
+
+def test_another_subsystem_file_with_other_wires_is_refused(write):
+    part = """
+        blocks: {u: {type: Inport}, k: {type: Gain, gain: %d}, s: {type: Sum, signs: "+-"},
+                 y: {type: Outport}}
+        wires: [u -> k -> s.u%d, u -> s.u%d, s -> y]
+    """
+    write(part % (2, 1, 2), "a.yaml"), write(part % (3, 2, 1), "b.yaml")
+    blocks = "{t: {type: Clock, rate: 1 Hz}, p: {type: Subsystem, graph: $which}}"
+    graph = load(write(f"parameters: {{which: a.yaml}}\nblocks: {blocks}\nwires: t -> p"))
+    with pytest.raises(GraphError, match="wired or logged otherwise"):
+        Simulation(graph).set({"which": "b.yaml"})

@@ -45,7 +45,7 @@ def test_a_c_program_repeats_the_python_run_bit_for_bit(write, name):
         "libm",
     }
     assert not re.search(r"alloc|free|Py", tool("nm", "-Du", "out/liblaw.so"))
-    assert not re.search(r"%[yz]mm", tool("objdump", "-d", "out/liblaw.so"))
+    assert not re.search(r"%zmm|vfmadd", tool("objdump", "-d", "out/liblaw.so"))
 
 
 MIXED = """
@@ -85,7 +85,7 @@ PART = """
 def test_rates_gates_continuous_states_tuning_and_snapshots(write, native):
     write(PART, "part.yaml")
     printed = export(write(MIXED), "c", "out", *native)
-    assert re.search(r"fixed +lag\n", printed)
+    assert re.search(r"fixed +twice, lag\n", printed)
     library, host = Library(), Simulation(load("graph.yaml"), "host")
     rng, seen, highs = np.random.default_rng(0), [], set()
     for step in range(300):

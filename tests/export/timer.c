@@ -7,7 +7,7 @@
 
 #include "law.h"
 
-static law_state state;
+static _Alignas(64) law_state state;
 
 static double now(void) {
     struct timespec time;

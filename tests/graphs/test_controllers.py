@@ -10,9 +10,9 @@ from scipy import signal
 
 from rategraph.engine import Simulation, load
 from rategraph.engine.testing import run_block
-from rategraph.tools.metrics import periodic_share, since, variance
+from rategraph.tools.metrics import periodic_share, variance
 
-from support import GRAPHS
+from support import GRAPHS, since
 
 NAMES = ["baseline", "cipc", "sprc_1p", "sprc"]
 

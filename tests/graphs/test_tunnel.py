@@ -7,9 +7,9 @@ from scipy import signal
 from rategraph.blocks import BladeWind, Inflow
 from rategraph.engine import Simulation, load
 from rategraph.engine.testing import run_block
-from rategraph.tools.metrics import periodic_share, since
+from rategraph.tools.metrics import periodic_share
 
-from support import GRAPHS
+from support import GRAPHS, since
 
 GRIDS = {"static0": (2.5, 2.7), "static45": (3.7, 5.1), "lidar": (8.8, 10.1), "gusts": (4.2, 7.2)}
 

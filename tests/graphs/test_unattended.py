@@ -6,9 +6,9 @@ from typer.testing import CliRunner
 
 from rategraph.engine import Simulation, load
 from rategraph.tools.cli import app
-from rategraph.tools.metrics import periodic_share, since, variance
+from rategraph.tools.metrics import periodic_share, variance
 
-from support import GRAPHS
+from support import GRAPHS, since
 
 OFF, ACTIVE, LIMITED, OUTLIER, NO_MODEL, STOPPED, REVERSED, STUCK, DIVERGED = range(9)
 COLLECTIVE, DEGREE = np.radians([2, 1])

@@ -9,9 +9,9 @@ from typer.testing import CliRunner
 from rategraph.engine import GraphError, RunFault, Simulation, load, read_log
 from rategraph.engine.realtime import system
 from rategraph.tools.cli import app
-from rategraph.tools.metrics import periodic_share, since, variance
+from rategraph.tools.metrics import periodic_share, variance
 
-from support import GRAPHS
+from support import GRAPHS, since
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SPRC = GRAPHS / "sprc.yaml"
@@ -196,3 +196,13 @@ def test_servo_in_measures_what_servo_out_commands(write, on_devices):
     angle = read_log("log.h5")["angle"]
     assert angle.unit == "rad"
     np.testing.assert_allclose(np.degrees(angle.values[[0, -1]]), [[0, 0], [-4, 3]], atol=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("suffix", [".h5", ".csv", ".mat"])
+def test_any_channel_name_survives_in_the_log(write, suffix):
+    write("time;Dev1/ai0, %2F\n0;1\n0.01;2\n", "in.csv")
+    reader = "{type: DaqIn, rate: 100 Hz, channels: ['Dev1/ai0, %2F']}"
+    graph = load(write(f"blocks: {{u: {reader}}}\nlog: {{u: u}}"))
+    Simulation(graph, "in.csv").run(out=f"log{suffix}", realtime=True)
+    assert Simulation(graph, f"log{suffix}").run()["u"].values.tolist() == [1, 2]

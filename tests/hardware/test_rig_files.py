@@ -1,7 +1,8 @@
 import pytest
 from typer.testing import CliRunner
 
-from rategraph.engine import GraphError, Simulation, load
+from rategraph.engine import BadValue, GraphError, Simulation, load
+from rategraph.engine.hardware import OutputChannel
 from rategraph.tools.cli import app
 
 from support import GRAPHS
@@ -121,3 +122,12 @@ def test_probe_lists_the_devices_or_says_what_is_wrong(write):
     assert bad.exit_code == 2
     assert "FAULT  bus round trip" in bad.stdout
     assert "raise the baud rate" in bad.stderr
+
+
+def test_a_drivers_own_check_does_not_replace_that_of_the_limits():
+    class Careless(OutputChannel):
+        def check(self):
+            pass
+
+    with pytest.raises(BadValue, match="safe must lie between"):
+        Careless(min=0, max=1, max_rate=1, safe=99)

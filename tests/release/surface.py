@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+from importlib.metadata import entry_points
 
 import typer
 
@@ -17,12 +18,12 @@ MODULES = (
     "tools.linear",
     "tools.scope",
 )
-_MADE_BY_US = ("Graph", "Log", "GraphError", "RunFault")
+_MADE_BY_US = ("Graph", "Log", "Cycle", "GraphError", "RunFault")
 
 
 def _arguments(name, function):
     for place, p in enumerate(inspect.signature(function).parameters.values()):
-        if p.name != "self":
+        if p.name not in ("self", "any_rate", "device"):
             where = f" at {place}" * (p.kind is p.POSITIONAL_OR_KEYWORD)
             default = f" = {p.default!r}" if isinstance(p.default, int | str | None) else ""
             yield f"{name}({p.name}{where}{default})"
@@ -58,8 +59,13 @@ def lines():
                 )
                 yield f"{name}: {key}" + f" = {default}" * (default is not None)
                 yield from (f"{name}: {key} may be {choice}" for choice in field.choices)
-            elif isinstance(field, Input | Output):
-                yield f"{name}: {'input' if isinstance(field, Input) else 'output'} {key}"
+        for sort in (Input, Output):  # A bare wire takes the first.
+            ports = [k for k, f in getattr(blocks, name)._fields.items() if isinstance(f, sort)]
+            yield from (f"{name}: {sort.__name__} {n} is {port}" for n, port in enumerate(ports))
+    for entry in entry_points(group="rategraph.drivers"):
+        driver = entry.load()
+        for part, kind in (("", driver), (" input", driver.Input), (" output", driver.Output)):
+            yield from (f"{entry.name}{part}: {key}" for key in kind._fields)
 
 
 if __name__ == "__main__":

@@ -202,3 +202,11 @@ def test_a_terminal_shows_progress_while_compiling(write, tmp_path):
             shown += os.read(ours, 65536)
     os.close(ours)
     assert b"compiling" in shown
+
+
+def test_a_bare_number_for_a_value_in_rpm_is_questioned_and_on_hardware_refused():
+    line = ["run", GRAPHS / "baseline.yaml", "--duration", "1 ms", "--set", "overspeed=350"]
+    cause = "this means 350 rad/s, but the file gives overspeed in rpm"
+    for options, code in (([], 0), (["--rig", GRAPHS / "rigs/lab.yaml", "--emulate"], 2)):
+        result = rategraph(*line, *options)
+        assert (result.exit_code, cause in result.stderr) == (code, True)

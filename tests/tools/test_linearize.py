@@ -41,7 +41,7 @@ def check(system, expected, rtol=1e-7):
 def through(write, block, value=0.0, rate="100 Hz", kinds=(), **options):
     text = f"blocks: {{u: {{type: Inport}}, b: {block}}}\nwires: [u -> b]"
     graph = load(write(text), blocks=kinds)
-    return linearize(graph, "u", "b", inputs={"u": value}, rate=rate, **options)
+    return linearize(graph, "u", "b", hold={"u": value}, rate=rate, **options)
 
 
 def test_closed_open_and_loop(write):

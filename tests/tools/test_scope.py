@@ -258,7 +258,7 @@ def test_a_trip_after_tuning_is_told_rightly_and_is_replayed(write):
             live.scope.set({"limit": "2 deg", "ki": 1})
         live.scope.set({"overspeed": "10 rad/s"})
         assert live.end() == 3
-    assert "outside [-inf, 10]" in (outcome := read_log("log.h5").info["outcome"])
+    assert "outside [-10, 10]" in (outcome := read_log("log.h5").info["outcome"])
     with pytest.warns(UserWarning, match="recorded run"), pytest.raises(RunFault) as replayed:
         Simulation(load(GRAPHS / "cipc.yaml"), "log.h5").run()
     assert replayed.value.log.info["outcome"] == outcome

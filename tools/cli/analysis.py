@@ -112,7 +112,7 @@ def linearize(
     at: Annotated[str, typer.Option(metavar="S", help="The time of the operating point.")] = "0",
     inputs: Annotated[
         list[str] | None,
-        typer.Option("--input", metavar="NAME=VALUE", help="Hold an Inport or a channel here."),
+        typer.Option("--hold", metavar="NAME=VALUE", help="Hold an Inport or a channel here."),
     ] = None,
     rate: Annotated[
         str | None, typer.Option(metavar="R", help="For a subsystem with no rate of its own.")

@@ -41,7 +41,6 @@ class _Output(OutputChannel):
     record = Parameter(dtype=int, at_least=1, at_most=9999, doc="counted from 1")
 
     def check(self) -> None:
-        super().check()
         if self.record in _SIMULATORS_OWN:
             raise BadValue(f"record {self.record} is one that the simulator writes", field="record")
         _settle_unit(self)

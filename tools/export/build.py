@@ -7,7 +7,6 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import llvmlite.binding as llvm
 
@@ -42,16 +41,17 @@ def compiler() -> list[str]:
 
 def library(model: Model, wrapper: str, files: dict[str, str], for_this_cpu: bool) -> bytes:
     """`wrapper` is one of the C sources, and `files` are the headers that it includes."""
-    machine = _machine(for_this_cpu)
-    text, codes = fusion.parts(model.executor.program, model.executor.kernels, alone=True)
-    module = fusion.module(text.of(_ENTRY), codes, _ENTRY, machine)
-    module.get_function(_ENTRY).visibility = "hidden"
+    processors = {_ENTRY: native.processor() if for_this_cpu else ("generic", "")}
+    if not for_this_cpu and native.machine().triple.startswith("x86_64"):
+        processors[f"{_ENTRY}_avx2"] = "generic", "+avx2"  # Chosen at run time, where it works.
     flags = ["-std=c11", "-O2", "-fno-strict-aliasing", "-ffp-contract=off", "-fvisibility=hidden"]
     flags += ["-shared", "-fPIC"] + ["-s", "-Wl,-z,defs,-z,noexecstack,--as-needed"] * (
         sys.platform == "linux"
     )
+    flags += ["-DHAS_AVX2"] * (len(processors) > 1)
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "graph.o").write_bytes(machine.emit_object(module))
+        for entry, processor in processors.items():
+            Path(folder, f"{entry}.o").write_bytes(_object(model, entry, processor))
         for name, content in (files | {"tables.h": model_tables(model)}).items():
             Path(folder, name).write_text(content, "utf-8")
         line = [
@@ -59,7 +59,7 @@ def library(model: Model, wrapper: str, files: dict[str, str], for_this_cpu: boo
             *flags,
             "-I.",
             str(SOURCES / wrapper),
-            "graph.o",
+            *(f"{entry}.o" for entry in processors),
             "-o",
             f"out{SUFFIX}",
             "-lm",
@@ -73,7 +73,10 @@ def library(model: Model, wrapper: str, files: dict[str, str], for_this_cpu: boo
         return Path(folder, f"out{SUFFIX}").read_bytes()
 
 
-def _machine(for_this_cpu: bool) -> Any:
+def _object(model: Model, entry: str, processor: tuple[str, str]) -> bytes:
     target = llvm.Target.from_triple(native.machine().triple)
-    name, features = native.processor() if for_this_cpu else ("generic", "")
-    return target.create_target_machine(name, features, 3, "pic", "small")
+    machine = target.create_target_machine(*processor, 3, "pic", "small")
+    text, codes = fusion.parts(model.executor.program, model.executor.kernels, alone=True)
+    module = fusion.module(text.of(entry), codes, entry, machine)
+    module.get_function(entry).visibility = "hidden"
+    return bytes(machine.emit_object(module))

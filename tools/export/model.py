@@ -84,8 +84,7 @@ class Model:
         problems.raise_if_any()
 
     def _word(self, port: Port, element: int = 0) -> int:
-        arena = self.executor.arena
-        return (arena.address(*port) - arena.memory.ctypes.data) // 8 + element
+        return self.executor.arena.words(*port)[element]
 
     def _ends(self, way: Any) -> list[ChannelEnd]:
         return self.schedule.netlist.channel_ends(way) if self.schedule.netlist.hosted else []

@@ -111,8 +111,7 @@ def _fields(arena: Arena) -> dict[int, Parameter]:
     for path, record in arena.records.items():
         for name, field in arena.schedule.steps[path].block._fields.items():
             if isinstance(field, Parameter) and name in record.dtype.names:
-                first = (arena.address(path, name) - arena.memory.ctypes.data) // 8
-                found |= dict.fromkeys(range(first, first + min(record[name].size, 64)), field)
+                found |= dict.fromkeys(arena.words(path, name)[:64], field)
     return found
 
 

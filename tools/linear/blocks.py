@@ -98,7 +98,7 @@ class Probe:
         try:
             model = self._sampled() if self._counts() else self._at(kept)
         except NotSmooth:
-            remedy = "move the operating point off it with --at, --input or --set"
+            remedy = "move the operating point off it with --at, --hold or --set"
             raise BadValue("it is at a corner or a jump, where it has no slope", remedy) from None
         finally:
             self._bytes[:] = kept

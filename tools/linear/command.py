@@ -47,7 +47,7 @@ def linearize_graph(path: Path, options: Options, files: list[Path], force: bool
             if is_picture:
                 library()
     for name, value in read_settings(options.inputs, problems).items():
-        with problems.at(place := Place(f"--input {name}")):
+        with problems.at(place := Place(f"--hold {name}")):
             number = Scope().number(from_python(value, place))
             inputs[name] = Parameter(shape=..., dtype=None).accept(number)[0]
     overrides = read_settings(options.settings, problems)
@@ -62,7 +62,7 @@ def linearize_graph(path: Path, options: Options, files: list[Path], force: bool
             open=options.opened,
             loop=loop,
             at=options.at,
-            inputs=inputs,
+            hold=inputs,
             rate=rate,
         )
     for warning in caught or ():

@@ -27,7 +27,7 @@ class Run:
         clock = clock_of(
             graph, {"continuous": "1 ms"} if rate == "continuous" else rate, Place("--rate")
         )
-        bench = self._bench = Bench(graph, clock, Place("--input"))
+        bench = self._bench = Bench(graph, clock, Place("--hold"))
         if rate is None and graph._is_subsystem and not graph._netlist.groups[""].rates:
             cause = "this subsystem has no rate of its own"
             raise refusal(Place(str(graph.path)), cause, "give --rate, such as 200Hz or continuous")
@@ -50,7 +50,7 @@ class Run:
         while executor.tick < tick and not executor.finished:
             self._advance(min(tick, executor.tick + _CHUNK))
         before, table = executor.arena.memory.copy(), executor.program.table
-        stage = np.flatnonzero(table[:, op.OPERATION] == op.STAGE)[:1]
+        stage = np.flatnonzero(table[:, op.OPERATION] == op.STAGE)
         table[stage, op.OPERATION] = op.END  # The solver would leave its last stage's inputs.
         try:
             self._advance(tick + 1)

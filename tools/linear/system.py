@@ -30,23 +30,23 @@ from .point import Run
 
 def linearize(
     graph: Graph,
-    input: str | None = None,
-    output: str | None = None,
+    source: str | None = None,
+    target: str | None = None,
     *,
     open: str | Iterable[str] = (),
     loop: str | None = None,
     at: float | str = 0,
-    inputs: Mapping[str, ArrayLike] | None = None,
+    hold: Mapping[str, ArrayLike] | None = None,
     rate: RateLike = None,
 ) -> Any:
-    """A python-control `StateSpace`, from a small signal added to `input`, to `output`.
+    """A python-control `StateSpace`, from a small signal added to `source`, to `target`.
 
     A signal is `block`, `block.port` or a name in the log, and `name[0]` is one element.
 
     open:   signals to cut. What they drive keeps its operating value, plus any added input.
     loop:   in place of those three: the loop gain L at this signal, for negative feedback.
     at:     the graph is simulated to this time, uncut, to find the operating point.
-    inputs: values at which to hold Inports or input channels, in place of the graph's rig.
+    hold:   values at which to hold Inports or input channels, in place of the graph's rig.
     rate:   for a subsystem that has none of its own, such as "200 Hz" or "continuous".
 
     Raises `GraphError` if the blocks between the signals have no such model.
@@ -57,15 +57,15 @@ def linearize(
     with located(here):
         control, time = optional("control", "control", "it"), seconds(at)
         opened = [open] if isinstance(open, str) else list(open)
-        if loop is not None and input is None and output is None:
-            input, output, opened = loop, loop, [loop, *opened]
-        elif loop is not None or input is None or output is None:
+        if loop is not None and source is None and target is None:
+            source, target, opened = loop, loop, [loop, *opened]
+        elif loop is not None or source is None or target is None:
             raise BadValue(
                 "it needs an input and an output, or else a loop", "give --from and --to"
             )
-    run = Run(graph, inputs or {}, rate)
+    run = Run(graph, hold or {}, rate)
     with located(here):
-        path = _Path(run.executor, input, output, opened)
+        path = _Path(run.executor, source, target, opened)
     step = path.rate(here)
     time = run.go_to(time, step)
     model, deaf = path.model()

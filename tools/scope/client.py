@@ -16,8 +16,8 @@ import numpy as np
 
 from rategraph.engine import Signal
 from rategraph.engine.destinations import check_new, write_whole
-from rategraph.engine.document import from_python
-from rategraph.engine.problems import Place, hint
+from rategraph.engine.document import as_text
+from rategraph.engine.problems import hint
 from rategraph.engine.timing import Rate, seconds
 
 _WIDEST = 64
@@ -58,7 +58,7 @@ class Scope:
 
     def set(self, values: Mapping[str, Any]) -> float:
         """Changes parameters together, as `Simulation.set` does. Gives the time it took effect."""
-        plain = {name: from_python(value, Place(name)).plain() for name, value in values.items()}
+        plain = as_text(values)
         answer = self._ask("set", values=plain)[0]
         self._parameters = answer["parameters"]
         if answer["warning"]:

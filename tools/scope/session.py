@@ -11,7 +11,7 @@ import numpy as np
 from rategraph.engine import GraphError, Signal
 from rategraph.engine import instructions as op
 from rategraph.engine.arena import fingerprint
-from rategraph.engine.document import from_python
+from rategraph.engine.document import as_text, from_python
 from rategraph.engine.graph import plan, read_graph
 from rategraph.engine.problems import Place, Problems
 from rategraph.engine.provenance import noted
@@ -40,7 +40,7 @@ class Session:
         self.job, problems = job, Problems()
         planned = plan(read_graph(job.graph, job.overrides, problems), job.rig, problems)
         self._schedule, self._tuner = planned.schedule, Tuner(planned, job.seed)
-        self._first = {n: from_python(v, Place(n)).plain() for n, v in job.overrides.items()}
+        self._first = as_text(job.overrides)
         self.frozen = job.frozen
         if fingerprint(self._tuner.arena) != job.fingerprint:
             self.frozen = "its blocks come out differently each time they are prepared"

@@ -6,9 +6,9 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import Path, PurePath
+from pathlib import Path
 
-from rategraph.engine.locations import rooted, within
+from rategraph.engine.locations import relative, rooted, within
 from rategraph.engine.problems import shown
 
 
@@ -45,13 +45,6 @@ class Bundle:
                 path.write_bytes(content)
             with rooted(root):
                 yield root
-
-
-def relative(path: PurePath, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(path, folder)).as_posix()
-    except ValueError:  # It is on another drive.
-        return path.as_posix()
 
 
 def without_root(message: str, root: Path, study: Path) -> str:

@@ -19,14 +19,14 @@ from rategraph.engine.executor import Progress
 from rategraph.engine.experiment import run_length
 from rategraph.engine.expressions import evaluate
 from rategraph.engine.graph import Plan
-from rategraph.engine.locations import watching
+from rategraph.engine.locations import relative, watching
 from rategraph.engine.problems import Place, Problems, hint
 from rategraph.engine.provenance import header
 from rategraph.engine.signals import as_typed
 from rategraph.engine.tuning import Tuner
 
 from ..settings import written
-from .bundle import Bundle, relative
+from .bundle import Bundle
 from .entries import Values
 from .job import Job, OnHardware, Outcome, planned, product
 from .model import Entry, Study, described

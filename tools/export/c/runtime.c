@@ -41,6 +41,10 @@ typedef struct {
 } Control;
 
 void rategraph_run(void *unused, void **regions, Control *control);
+#ifdef HAS_AVX2
+void rategraph_run_avx2(void *unused, void **regions, Control *control);
+#define rategraph_run (__builtin_cpu_supports("avx2") ? rategraph_run_avx2 : rategraph_run)
+#endif
 
 // Every array has one entry to spare, since C has no empty array.
 typedef struct {
