@@ -1,6 +1,7 @@
 """numba turns kernels into object code. Only a miss in the cache imports this module."""
 
 import dis
+import functools
 import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -65,7 +66,9 @@ def compile_functions(
 ) -> dict[str, Any]:
     """numba's result for each of `entries`, with `self` as a record of `dtype`."""
     jit = _Jit(checked, {name: bool(dtype[name].shape) for name in dtype.names or ()})
-    record = _record_type(dtype, {name: jit.function(method) for name, method in methods.items()})
+    record = _record_type(
+        dtype, {name: jit.function(method) for name, method in methods.items()}, jit.options
+    )
     results = {}
     for name in entries:
         dispatcher = jit.function(methods[name])
@@ -195,9 +198,12 @@ class _Jit:
 
     def __init__(self, checked: bool, arrays: dict[str, bool]) -> None:
         pipeline = type("Pipeline", (_Pipeline,), {"arrays": arrays})
-        self.decorate = numba.njit(
-            boundscheck=checked, forceinline=True, pipeline_class=pipeline, **_OPTIONS
-        )
+        self.options = {
+            "boundscheck": checked,
+            "forceinline": True,
+            "pipeline_class": pipeline,
+            **_OPTIONS,
+        }
         self.twins: dict[FunctionType, Any] = {}
 
     def function(self, function: FunctionType) -> Any:
@@ -206,7 +212,7 @@ class _Jit:
             scope = dict(function.__globals__)
             cells = {name: CellType() for name in code.co_freevars}
             twin = FunctionType(code, scope, None, function.__defaults__, tuple(cells.values()))
-            self.twins[function] = self.decorate(twin)
+            self.twins[function] = numba.njit(**self.options)(twin)
             for name, value in references(function).items():
                 if name in cells:
                     cells[name].cell_contents = self._value(value, names_in(code))
@@ -226,26 +232,20 @@ class _Jit:
         return value
 
 
-def _record_type(dtype: np.dtype[Any], methods: Mapping[str, Any]) -> Any:
+def _record_type(dtype: np.dtype[Any], methods: Mapping[str, Any], options: dict[str, Any]) -> Any:
     """A record type of its own for this kernel, which has the block's methods."""
     plain = numba.from_dtype(dtype)
     own = type("Self", (types.Record,), {})
     register_default(own)(models.RecordModel)
     for name, method in methods.items():
-        overload_method(own, name, jit_options={"forceinline": True, **_OPTIONS})(_caller(method))
+        overload_method(own, name, jit_options=options, strict=False)(_giving(method.py_func))
     fields = [(name, {"type": f.type, "offset": f.offset}) for name, f in plain.fields.items()]
     return own(fields, plain.size, plain.aligned)
 
 
-def _caller(method: Any) -> Callable[..., Any]:
-    def overload(self: Any, *arguments: Any) -> Any:
-        def call(self, *arguments):  # type: ignore[no-untyped-def]
-            return method(self, *arguments)
-
-        return call
-
-    overload.__annotations__ = {}
-    return overload
+def _giving(function: FunctionType) -> Callable[..., Any]:
+    """numba takes the method's signature from this, and compiles what it returns."""
+    return functools.wraps(function)(lambda *arguments, **named: function)
 
 
 def _explained(

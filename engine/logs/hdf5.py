@@ -50,10 +50,13 @@ class Writer:
                 first=column.first,
             )
 
+    def dataset(self, name: str) -> Any:
+        return self.file[_key(name)]
+
     def write(self, samples: Mapping[str, NDArray[Any]]) -> None:
         self._claim(sum(values.nbytes + 2 * 8 * _CHUNK_NUMBERS for values in samples.values()))
         for name, values in samples.items():
-            dataset = self.file[_key(name)]
+            dataset = self.dataset(name)
             start = len(dataset)
             dataset.resize(start + len(values), axis=0)
             dataset[start:] = values

@@ -61,7 +61,9 @@ class Writer:
             with self._path.open("wb") as file:
                 file.write(b"MATLAB 5.0 MAT-file, written by rategraph".ljust(124) + b"\0\1IM")
                 for name, column in self._header.columns.items():
-                    signal = _signal(_variable(name, taken), name, column, self._spool.file[name])
+                    signal = _signal(
+                        _variable(name, taken), name, column, self._spool.dataset(name)
+                    )
                     file.writelines(signal.pieces)
                 file.writelines(_text(json.dumps(info), _INFO).pieces)
         finally:

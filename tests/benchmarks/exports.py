@@ -21,19 +21,23 @@ def export_rows():
     ):
         with tempfile.TemporaryDirectory() as place, contextlib.redirect_stdout(io.StringIO()):
             folder, ticks = Path(place), round(seconds / cases.DT)
-            run, rows = cases.ours(case, folder), []
-            engine = cases.DT * speed.best(run, seconds)
+            run, timers = cases.ours(case, folder), {}
             for kind, options in (("generic", []), ("native", ["--native"])):
                 export(cases.written(case, folder), "c", folder / kind, "--name", "law", *options)
-                library = folder / kind / "liblaw.so"
-                timer = build("timer.c", folder / "timer", f"-I{folder / kind}", library)
-                printed = subprocess.check_output([timer, str(ticks)], text=True).split()
-                mean, worst, last = float(printed[0]), float(printed[1]), float.fromhex(printed[2])
-                assert last == np.ravel(run(seconds)[-1])[0]
-                met = verdict("1 x", mean <= engine)
-                rows.append([f"  exported, {kind}", duration(mean), f"{mean / engine:.2f} x", met])
-                rows.append(["    its worst tick", duration(worst), "", ""])
-        yield from [[f"{name}, in the engine", duration(engine), "", ""], *rows]
+                more = f"-I{folder / kind}", folder / kind / "liblaw.so"
+                timers[kind] = build("timer.c", folder / kind / "timer", *more)
+            last, engine, found = np.ravel(run(seconds)[-1])[0], np.inf, {}
+            for _ in range(4):
+                engine = min(engine, cases.DT * speed.best([run], seconds, 7)[0])
+                for kind, timer in timers.items():
+                    *times, value = subprocess.check_output([timer, str(ticks)], text=True).split()
+                    assert float.fromhex(value) == last
+                    found[kind] = np.minimum(found.get(kind, np.inf), list(map(float, times)))
+        yield [f"{name}, in the engine", duration(engine), "", ""]
+        for kind, (mean, worst) in found.items():
+            met = verdict("1 x", mean <= engine)
+            yield [f"  exported, {kind}", duration(mean), f"{mean / engine:.2f} x", met]
+            yield ["    its worst tick", duration(worst), "", ""]
     with tempfile.TemporaryDirectory() as folder:
         for name in ("cipc", "sprc"):
             export(GRAPHS / f"{name}.yaml", "c", Path(folder, name))

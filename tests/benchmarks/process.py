@@ -16,11 +16,14 @@ peak = lambda: re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1] if status.e
 atexit.register(lambda: print(peak()))
 main()
 """
+_USUAL = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
 
 
 def seconds_of(*arguments):
     began = time.perf_counter()
-    subprocess.run([sys.executable, "-c", _COMMAND, *arguments], check=True, capture_output=True)
+    subprocess.run(
+        [sys.executable, "-c", _COMMAND, *arguments], env=_USUAL, check=True, capture_output=True
+    )
     return time.perf_counter() - began
 
 
@@ -33,7 +36,7 @@ def run(cache, graph, *options, code=0):
     command = [sys.executable, "-c", _COMMAND, "run", graph, *options]
     began = time.perf_counter()
     done = subprocess.run(
-        command, env=os.environ | {"RATEGRAPH_CACHE": str(cache)}, capture_output=True
+        command, env=_USUAL | {"RATEGRAPH_CACHE": str(cache)}, capture_output=True
     )
     assert done.returncode == code, done.stderr
     return time.perf_counter() - began, float(done.stdout.split()[-1]) / 1024
