@@ -1,13 +1,14 @@
 """All that the Fmu block asks of FMPy."""
 
+import io
 import math
 import os
 import shutil
+import sys
 import tempfile
 import weakref
-from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -142,8 +143,7 @@ class Instance:
     ) -> None:
         fmpy, model = optional("fmpy", "fmu", "an FMU"), description.model
         self._start, self._steps, self._is_3 = time, 0, model.fmiVersion != "2.0"
-        self.has_ended, said = False, deque[str](maxlen=3)
-        self._said = said
+        self.has_ended = False
         folder, held = tempfile.mkdtemp(prefix="rategraph-fmu-"), list[Any]()
         weakref.finalize(self, _release, held, folder)
         here = os.getcwd()
@@ -154,7 +154,6 @@ class Instance:
                 model,
                 "CoSimulation",
                 require_functions=False,
-                logger=lambda *about: said.append((about[-1] or b"").decode(errors="replace")),
             )
         finally:
             os.chdir(here)  # FMPy loads the library from its folder, and stays there if that fails.
@@ -180,15 +179,17 @@ class Instance:
         """Its time stands still while its subsystem is disabled."""
         for variable, value in inputs:
             self.set(variable, value)
-        self._said.clear()
+        # FMPy prints the FMU's messages. A logger of our own would replace the whole process's.
         try:
-            answer = self._fmu.doStep(self._start + self._steps * size, size)
+            with redirect_stdout(said := io.StringIO()):
+                answer = self._fmu.doStep(self._start + self._steps * size, size)
             self.has_ended = self._is_3 and bool(answer[1])
         except Exception as error:
             is_discarded = not self._is_3 and getattr(error, "status", None) == _DISCARD
             self.has_ended = is_discarded and bool(self._fmu.getBooleanStatus(_TERMINATED))
             if not self.has_ended:
-                raise RuntimeError(" ".join([str(error), *self._said])) from None
+                raise RuntimeError(f"{error} {said.getvalue()[-500:]}".strip()) from None
+        sys.stderr.write(said.getvalue())
         self._steps += 1
 
 
