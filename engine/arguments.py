@@ -4,13 +4,13 @@ from typing import Any, TypeVar
 
 from .block import Declared, accepted, declared, misnamed
 from .document import Item
+from .namespace import Namespace
 from .parameter import Parameter
 from .problems import BadValue, Place, Problems, nearest
-from .scope import Scope
 
 D = TypeVar("D", bound=Declared)
 #: Each value, and the scope that gives its $names their meaning.
-Arguments = dict[str, tuple[Item, Scope]]
+Arguments = dict[str, tuple[Item, Namespace]]
 
 
 def report_misnamed(

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from .document import Item
 from .graph_file import MAX_BLOCKS, GraphFile, written_type
+from .namespace import Namespace
 from .problems import BadValue, GraphError, refusal
-from .scope import Scope
 
 MAX_DEPTH = 32
 
@@ -16,9 +16,9 @@ def check_expansion(top: GraphFile, read: Callable[[Path], GraphFile]) -> None:
     known: dict[tuple[object, ...], int] = {}
 
     def count(
-        file: GraphFile, given: dict[str, tuple[Item, Scope]], around: tuple[Path, ...]
+        file: GraphFile, given: dict[str, tuple[Item, Namespace]], around: tuple[Path, ...]
     ) -> int:
-        scope = Scope()
+        scope = Namespace()
         scope.define(file.parameters, given)
         # Instances differ in size only through parameters that name files.
         key = (file.path, *sorted(_files_named(file, scope)))
@@ -33,7 +33,7 @@ def check_expansion(top: GraphFile, read: Callable[[Path], GraphFile]) -> None:
             known[key] = total
         return known[key]
 
-    def inner(item: Item, scope: Scope, around: tuple[Path, ...]) -> int:
+    def inner(item: Item, scope: Namespace, around: tuple[Path, ...]) -> int:
         try:
             entries = item.mapping("a block")
             if "graph" not in entries or (path := scope.path(entries["graph"])) in around:
@@ -54,7 +54,7 @@ class _TooMany(Exception):
     """Passes the handlers of ordinary faults."""
 
 
-def _files_named(file: GraphFile, scope: Scope) -> list[tuple[str, str]]:
+def _files_named(file: GraphFile, scope: Namespace) -> list[tuple[str, str]]:
     named = []
     for name, item in file.parameters.items():
         try:

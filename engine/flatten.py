@@ -10,12 +10,12 @@ from .block import Block, declared
 from .document import Item
 from .expansion import MAX_DEPTH, check_expansion
 from .graph_file import MAX_BLOCKS, GraphFile, written_type
+from .namespace import Namespace
 from .netlist import GATE, Group, Netlist, Node
 from .overrides import Overrides
 from .parameter import Parameter
 from .problems import BadValue, Place, Problems, hint, refusal
 from .registry import Registry, find, offered
-from .scope import Scope
 from .sizing import check_total
 from .sources import Sources
 from .subsystem import Gate, HeldOutport, Inport, Outport, Subsystem
@@ -76,13 +76,15 @@ def flatten(
 class _Flattener:
     def __init__(self, overrides: Overrides, sources: Sources, problems: Problems) -> None:
         self.overrides, self.sources, self.problems = overrides, sources, problems
-        self.top = Scope()
+        self.top = Namespace()
         self.numbers = 0
         self.nodes: dict[str, Node] = {}
         self.groups: dict[str, Group] = {}
         self.wiring = Wiring(self.nodes, self.groups, problems)
 
-    def expand(self, file: GraphFile, scope: Scope, use: _Instance, arguments: Arguments) -> None:
+    def expand(
+        self, file: GraphFile, scope: Namespace, use: _Instance, arguments: Arguments
+    ) -> None:
         for name, (item, _) in arguments.items():
             if name not in file.parameters:
                 cause = f"{file.path.name} has no parameter {name!r}{hint(name, file.parameters)}"
@@ -133,7 +135,7 @@ class _Flattener:
     def _overridden(self, prefix: str, names: list[str]) -> Arguments:
         return {name: (item, self.top) for name, item in self.overrides.take(prefix, names).items()}
 
-    def _add_block(self, name: str, item: Item, scope: Scope, use: _Instance) -> Rate | None:
+    def _add_block(self, name: str, item: Item, scope: Namespace, use: _Instance) -> Rate | None:
         """Adds one block or subsystem, and returns the rate that it declares."""
         if len(self.nodes) >= MAX_BLOCKS:
             raise refusal(item.place, f"the graph expands to more than {MAX_BLOCKS:,} blocks")
@@ -171,7 +173,7 @@ class _Flattener:
         )
         check_total(self.numbers, node.path, node.place)
 
-    def _kind(self, name: str, item: Item, scope: Scope, use: _Instance) -> type[Block] | None:
+    def _kind(self, name: str, item: Item, scope: Namespace, use: _Instance) -> type[Block] | None:
         if not isinstance(item.value, dict) or "type" not in item.value:
             raise BadValue(f"block {name!r} has no type", f"write {name}: {{type: Gain, gain: 2}}")
         written = item.value["type"]
@@ -193,7 +195,9 @@ class _Flattener:
                 node = replace(node, unit=scope.text(item, "a unit") or None)
         return node
 
-    def _add_subsystem(self, node: Node, given: Arguments, scope: Scope, use: _Instance) -> None:
+    def _add_subsystem(
+        self, node: Node, given: Arguments, scope: Namespace, use: _Instance
+    ) -> None:
         report_misnamed(Subsystem, given, node.place, self.problems)
         if node.unit is not None:
             self.problems.add(
@@ -223,7 +227,7 @@ class _Flattener:
             place=node.place,
             gate=gate,
         )
-        self.expand(file, Scope(scope), inner, {name: (v, scope) for name, v in values.items()})
+        self.expand(file, Namespace(scope), inner, {name: (v, scope) for name, v in values.items()})
 
     def _add_gate(self, node: Node, given: Arguments, file: GraphFile) -> str | None:
         """The path of the gate, if the subsystem is enabled or triggered."""

@@ -7,8 +7,8 @@ from itertools import pairwise
 from pathlib import Path
 
 from .document import Item, parse
+from .namespace import Namespace
 from .problems import BadValue, Place, Problems, hint, refusal
-from .scope import Scope
 from .text import read_text
 
 FORMAT_VERSION = 1
@@ -92,7 +92,7 @@ def _on_base(
     file: GraphFile, item: Item, problems: Problems, derived: tuple[Path, ...]
 ) -> GraphFile:
     """The file's entries replace those of the same name in its base, and its wires are added."""
-    if (path := Scope().path(item)) in derived or len(derived) > _MOST_BASES:
+    if (path := Namespace().path(item)) in derived or len(derived) > _MOST_BASES:
         chain = " -> ".join(link.name for link in (*derived, path))
         raise refusal(item.place, "the chain of `base` files does not end", chain)
     try:

@@ -12,8 +12,8 @@ import networkx as nx
 from .arguments import Arguments
 from .block import Block, declared
 from .fields import Channels, ChannelsIn, SignalType
+from .namespace import Namespace
 from .problems import Place, Problems
-from .scope import Scope
 from .timing import Rate
 
 #: The name of the gate within its subsystem. No block's name can be like it.
@@ -68,7 +68,7 @@ class Group:
     members: tuple[str, ...] = ()
     file: Path | None = None
     description: str = ""
-    scope: Scope = field(default_factory=Scope, compare=False)
+    scope: Namespace = field(default_factory=Namespace, compare=False)
 
 
 @dataclass(frozen=True)

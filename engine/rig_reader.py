@@ -10,13 +10,13 @@ from .flatten import flatten
 from .graph_file import check_top_level, graph_file
 from .hardware import rig_file
 from .hardware.rig_file import Hardware, read_hardware
+from .namespace import Namespace
 from .netlist import Netlist
 from .overrides import Overrides
 from .problems import Problems
 from .recording import RecordedChannel, Recording, read_recording
 from .registry import Registry
 from .rig import PREFIX
-from .scope import Scope
 from .sources import Sources
 from .text import read_text
 
@@ -47,14 +47,16 @@ def read_rig(
         if "recording" in top:
             check_top_level(top, _RECORDING_KEYS, "recording rig", problems)
             channels = _recorded_channels(top["channels"]) if "channels" in top else {}
-            recording = read_recording(Scope().path(top["recording"]), channels, wanted, problems)
+            recording = read_recording(
+                Namespace().path(top["recording"]), channels, wanted, problems
+            )
             return recording, {path: text}
         sources.graphs[path] = graph_file(path, text, root, problems)
     return flatten(sources.graphs[path], overrides, registry, sources, problems, PREFIX)[0], {}
 
 
 def _recorded_channels(section: Item) -> dict[str, RecordedChannel]:
-    channels, problems, scope = {}, Problems(), Scope()
+    channels, problems, scope = {}, Problems(), Namespace()
     for name, item in section.mapping("`channels`").items():
         entries = item.value if isinstance(item.value, dict) else {"column": item}
         arguments = {key: (value, scope) for key, value in entries.items()}

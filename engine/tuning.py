@@ -18,11 +18,11 @@ from .document import Item, as_text, from_python
 from .fields import Derived
 from .graph import Plan, replanned
 from .locations import watching
+from .namespace import Namespace
 from .netlist import Netlist
 from .parameter import Parameter
 from .problems import GraphError, Place, refusal
 from .schedule import Step
-from .scope import Scope
 from .signals import as_typed
 
 _RESTART = "give it when the run starts"
@@ -33,7 +33,7 @@ class Setting:
     """A parameter of a graph file or of a block, as it stands."""
 
     written: Item
-    scope: Scope
+    scope: Namespace
     #: The block's declaration, if it is a block's.
     field: Parameter | None = None
 
@@ -47,7 +47,7 @@ def settings(netlist: Netlist) -> dict[str, Setting]:
     }
     for path, node in netlist.nodes.items():
         for field in declared(node.kind, Parameter) if node.kind else ():
-            default = from_python(field.default, node.place), Scope()
+            default = from_python(field.default, node.place), Namespace()
             found[f"{path}.{field.name}"] = Setting(*node.arguments.get(field.name, default), field)
     return {as_typed(name): setting for name, setting in found.items()}
 

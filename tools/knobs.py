@@ -9,9 +9,9 @@ from rategraph.engine.arena import Arena
 from rategraph.engine.block import declared
 from rategraph.engine.document import from_python
 from rategraph.engine.expressions import Formula, Value, Values
+from rategraph.engine.namespace import Namespace
 from rategraph.engine.netlist import Netlist
 from rategraph.engine.problems import Place
-from rategraph.engine.scope import Scope
 from rategraph.engine.signals import as_typed
 from rategraph.engine.tuning import Setting, settings
 from rategraph.engine.units import Quantity, is_known
@@ -107,8 +107,8 @@ def followers(netlist: Netlist) -> dict[str, set[str]]:
 def knobs(arena: Arena) -> list[Knob]:
     """A file's parameter is among them if it reaches some tunable field, and no other."""
     schedule, known = arena.schedule, settings(arena.schedule.netlist)
-    live, fixed, found = set[tuple[Scope, str]](), set[tuple[Scope, str]](), []
-    units: dict[tuple[Scope, str], str] = {}
+    live, fixed, found = set[tuple[Namespace, str]](), set[tuple[Namespace, str]](), []
+    units: dict[tuple[Namespace, str], str] = {}
     for path, record in arena.records.items():
         step = schedule.steps[path]
         kind = type(step.block)

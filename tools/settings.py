@@ -11,8 +11,8 @@ from rategraph.engine import BadValue, GraphError, read_log
 from rategraph.engine.document import Item, parse
 from rategraph.engine.graph_file import check_top_level
 from rategraph.engine.locations import absolute
+from rategraph.engine.namespace import Namespace
 from rategraph.engine.problems import Place, Problem, Problems
-from rategraph.engine.scope import Scope
 from rategraph.engine.text import read_text
 from rategraph.engine.units import is_known, is_si, parse_unit
 
@@ -88,7 +88,7 @@ def written(item: Item) -> str:
     return item.value.strip()
 
 
-def misread(settings: Iterable[str], scope: Scope) -> Iterator[Problem]:
+def misread(settings: Iterable[str], scope: Namespace) -> Iterator[Problem]:
     """A bare number is SI, which few would mean where the file has deg or rpm."""
     for setting in settings:
         name, _, text = (part.strip() for part in setting.partition("="))

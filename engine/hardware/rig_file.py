@@ -7,13 +7,13 @@ from typing import TypeVar
 from ..arguments import Arguments, construct
 from ..block import Declared, declared
 from ..document import Item
+from ..namespace import Namespace
 from ..overrides import Overrides
 from ..parameter import Parameter
 from ..problems import BadValue, Place, Problems, hint, refusal
 from ..realtime.policy import Policy
 from ..registry import driver_names, load_driver
 from ..rig import PREFIX
-from ..scope import Scope
 from .driver import Driver, Finding, InputChannel, OutputChannel
 
 KEYS = ("version", "description", "parameters", "realtime", "devices")
@@ -70,7 +70,7 @@ def read_hardware(path: Path, top: dict[str, Item], overrides: Overrides) -> Har
 
 class _Reader:
     def __init__(self, overrides: Overrides) -> None:
-        self.overrides, self.scope, self.problems = overrides, Scope(), Problems()
+        self.overrides, self.scope, self.problems = overrides, Namespace(), Problems()
         self.owners: dict[tuple[str, str], str] = {}
 
     def overridden(self, prefix: str, names: list[str]) -> Arguments:

@@ -16,12 +16,12 @@ from ..document import Item, from_python
 from ..executor import Executor, Feeds, Samples
 from ..fields import ChannelsIn, ChannelsOut, Input, SignalType, settle
 from ..graph import Graph, plan
+from ..namespace import Namespace
 from ..netlist import Group, Netlist, Node, Port
 from ..parameter import cast_exactly
 from ..problems import BadValue, Place, Problems, hint, refusal
 from ..rig import hosted
 from ..schedule import Schedule, make_schedule
-from ..scope import Scope
 from ..timing import Rate, base_period
 
 Subject = Block | Graph
@@ -64,7 +64,7 @@ def clock_of(subject: Subject, rate: RateLike, place: Place = _HERE) -> Rate:
     if rate is None:
         return _own_rate(subject) if isinstance(subject, Graph) else Rate(Fraction(1))
     item = from_python(f"{rate} Hz" if isinstance(rate, Real) else rate, place)
-    clock = Scope().rate(item)
+    clock = Namespace().rate(item)
     if clock is None or not clock.period:
         raise refusal(item.place, "the solver needs a step", "write {continuous: 1 ms}")
     return clock

@@ -288,11 +288,14 @@ def test_only_what_the_engine_would_do_alike_can_be_set(write):
         blocks:
           e:   {type: DaqIn, channels: [e]}
           pid: {type: PID, kp: $kp, ki: $kp * $ratio, upper: $top, lower: -1}
+          pi:  {type: PI, limit: 12 V}
           low: {type: Gain, gain: "($floor - 2) ** 2 + 1"}
           lag: {type: Trip, below: -5, above: $floor}
           o:   {type: DaqOut, channels: [u]}
-        wires: [e -> pid -> low -> o, e -> lag]
+        wires: [e -> pid -> low -> o, e -> lag, e -> pi]
+        log: {volts: pi}
     """
     assert re.search(r"fixed +kp, ratio, floor\n", export(write(text), "c", "out"))
     library = Library()
+    assert library.set(PARAMETER, "pi.limit", 5) == OK
     assert [library.set(PARAMETER, "top", v) for v in (-0.5, -1.01, 1e6)] == [OK, REFUSED, OK]

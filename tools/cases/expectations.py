@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from rategraph.engine import Parameter
 from rategraph.engine.document import Item
+from rategraph.engine.namespace import Namespace
 from rategraph.engine.problems import Place, Problems, refusal
 from rategraph.engine.registry import Registry
-from rategraph.engine.scope import Scope
 from rategraph.engine.testing.comparison import (
     default_slack,
     element_name,
@@ -59,7 +59,7 @@ class Expectation:
             item = Item({k: v for k, v in item.value.items() if k not in own}, item.place)
         self.signal = Written(item, kinds)
         self._from, self._until = (
-            Scope().time(own[k]) if k in own else None for k in _OWN_KEYS[:2]
+            Namespace().time(own[k]) if k in own else None for k in _OWN_KEYS[:2]
         )
         self._tolerance = _tolerance(given) if (given := own.get("tolerance", tolerance)) else None
 
@@ -144,7 +144,7 @@ def _tolerance(item: Item) -> tuple[float, float, str | None]:
     """Absolute, relative, and the unit of the first. A lone percentage is relative."""
     parts = item.value
     if not isinstance(parts, dict):
-        is_ratio = getattr(Scope().number(item), "is_ratio", False)
+        is_ratio = getattr(Namespace().number(item), "is_ratio", False)
         parts = {"relative" if is_ratio else "absolute": item}
     if not parts or not parts.keys() <= {"absolute", "relative"}:
         remedy = "write 1e-6, 2 %, or {absolute: 1e-6, relative: 2 %}"
@@ -152,7 +152,7 @@ def _tolerance(item: Item) -> tuple[float, float, str | None]:
     problems = Problems()
     with problems.at(item.place, "the tolerance"):
         (absolute, unit), (relative, _) = (
-            Parameter(at_least=0).accept(Scope().number(parts[key]) if key in parts else 0)
+            Parameter(at_least=0).accept(Namespace().number(parts[key]) if key in parts else 0)
             for key in ("absolute", "relative")
         )
         return absolute, relative, unit

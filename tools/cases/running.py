@@ -3,9 +3,9 @@
 from typing import Any
 
 from rategraph.engine import GraphError, Parameter, RunFault, load
+from rategraph.engine.namespace import Namespace
 from rategraph.engine.problems import Problems, hint, refusal
 from rategraph.engine.registry import Registry, offered
-from rategraph.engine.scope import Scope
 from rategraph.engine.testing.bench import Bench, Subject, clock_of
 from rategraph.engine.testing.conformance import broken_promises, on_random_inputs
 from rategraph.engine.timing import Rate
@@ -39,7 +39,7 @@ class _Run:
         self.kinds: Registry = {}
         code = UserCode()
         for item in self.keys["python"].entries() if "python" in self.keys else ():
-            self.kinds |= offered(code.run(Scope().path(item), item.place))
+            self.kinds |= offered(code.run(Namespace().path(item), item.place))
         self.seed = self._value("seed", Parameter(0, dtype=int))
         self.conformance = self._value("conformance", Parameter(False))
         self.error = self.keys["error"].text("`error`") if "error" in self.keys else ""
@@ -57,7 +57,7 @@ class _Run:
             return field.default
         problems = Problems()
         with problems.at(self.keys[key].place, f"`{key}`"):
-            return field.accept(Scope().number(self.keys[key]))[0]
+            return field.accept(Namespace().number(self.keys[key]))[0]
         raise problems.error()
 
     def failures(self) -> list[Failure]:
@@ -123,7 +123,9 @@ class _Run:
     def _subject(self) -> Subject:
         parameters = self.case.section("parameters")
         if "graph" in self.keys:
-            return load(Scope().path(self.keys["graph"]), parameters, blocks=self.kinds.values())
+            return load(
+                Namespace().path(self.keys["graph"]), parameters, blocks=self.kinds.values()
+            )
         return make_block(kind_named(self.keys["block"], self.kinds), parameters, self.case.place)
 
     def _count(self, bench: Bench, needed: bool = True) -> int:
@@ -132,7 +134,7 @@ class _Run:
         if "samples" in self.keys:
             return int(self._value("samples", Parameter(dtype=int, at_least=1, at_most=1e7)))
         if "duration" in self.keys:
-            return clock.count(Scope().time(self.keys["duration"]))
+            return clock.count(Namespace().time(self.keys["duration"]))
         expected = [e.signal for e in self.expectations if e.covers_all]
         for signals in (self.inputs.values(), expected):
             if lengths := [

@@ -12,9 +12,9 @@ from rategraph.engine import Block, Parameter, RunFault
 from rategraph.engine.arguments import construct
 from rategraph.engine.block import input_ports, output_ports
 from rategraph.engine.document import Item
+from rategraph.engine.namespace import Namespace
 from rategraph.engine.problems import Place, Problems, refusal
 from rategraph.engine.registry import Registry, find, installed
-from rategraph.engine.scope import Scope
 from rategraph.engine.testing.bench import Bench
 from rategraph.engine.timing import Rate
 from rategraph.engine.units import same_unit
@@ -33,7 +33,7 @@ class Samples:
 
 
 def make_block(kind: type[Block], given: Mapping[str, Item], place: Place) -> Block:
-    problems, scope = Problems(), Scope()
+    problems, scope = Problems(), Namespace()
     arguments = {name: (item, scope) for name, item in given.items()}
     block, _ = construct(kind, arguments, kind.__name__, place, problems)
     problems.raise_if_any()
@@ -122,6 +122,6 @@ def _values(item: Item) -> Samples:
     problems = Problems()
     with problems.at(item.place, "this signal"):
         field = Parameter(math.inf, shape=..., dtype=None)
-        values, unit = field.accept(Scope().number(item))
+        values, unit = field.accept(Namespace().number(item))
         return Samples(np.asarray(values), unit)
     raise problems.error()

@@ -14,8 +14,8 @@ import numpy as np
 from rategraph.engine import GraphError, Parameter
 from rategraph.engine.arena import Arena, Change
 from rategraph.engine.graph import Plan
+from rategraph.engine.namespace import Namespace
 from rategraph.engine.netlist import Netlist
-from rategraph.engine.scope import Scope
 from rategraph.engine.tuning import Tuner, settings
 
 from ..knobs import Knob, knobs
@@ -67,9 +67,9 @@ def tunables(plan: Plan, seed: int, fixed: list[str]) -> list[Tunable]:
     return found
 
 
-def _in_arithmetic(netlist: Netlist) -> set[tuple[Scope, str]]:
+def _in_arithmetic(netlist: Netlist) -> set[tuple[Namespace, str]]:
     """No trial tells what arithmetic makes of every value."""
-    found: set[tuple[Scope, str]] = set()
+    found: set[tuple[Namespace, str]] = set()
     todo = [setting.scope.follow(setting.written) for setting in settings(netlist).values()]
     for item, scope in todo:
         if isinstance(item.value, list):
@@ -84,12 +84,17 @@ class _Trial:
 
     def __init__(self, tuner: Tuner) -> None:
         self._tuner, self.memory = tuner, tuner.arena.memory.view(float)
+        self.units: dict[str, str | None] = {}
         #: Trial values of the parameters found so far, all of which hold together.
         self.accepted: dict[str, tuple[Array, list[Link]]] = {}
 
     def change(self, values: dict[str, Array]) -> Change | None:
+        written = {
+            name: np.char.add(numbers.astype(str), f" {self.units[name] or ''}")
+            for name, numbers in values.items()
+        }
         try:
-            return copy.copy(self._tuner).prepare(values)
+            return copy.copy(self._tuner).prepare(written)
         except GraphError:
             return None
 
@@ -122,7 +127,7 @@ def _tried(
         start, _ = Parameter(math.inf, shape=..., unit=knob.implied_unit).accept(knob.value)
     except ValueError:  # It is true or false.
         return None
-    values, shape = np.ravel(start), np.shape(start)
+    values, shape, trial.units[knob.name] = np.ravel(start), np.shape(start), knob.si_unit
     # No two elements alike, and none a round number that something might be derived to.
     size = np.where(np.isinf(values), np.sign(values) * 1e3, np.where(values == 0, 0.01, values))
     size = size * (1 + np.arange(len(values)) * 1.37e-3)

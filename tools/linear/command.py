@@ -12,9 +12,9 @@ import numpy as np
 from rategraph.engine import Parameter, load
 from rategraph.engine.destinations import check_new, write_whole
 from rategraph.engine.document import from_python
+from rategraph.engine.namespace import Namespace
 from rategraph.engine.problems import Place, Problems
 from rategraph.engine.realtime.system import tell
-from rategraph.engine.scope import Scope
 
 from ..charts import INK, RED, Chart, colours, library, plain
 from ..settings import read_settings
@@ -48,7 +48,7 @@ def linearize_graph(path: Path, options: Options, files: list[Path], force: bool
                 library()
     for name, value in read_settings(options.inputs, problems).items():
         with problems.at(place := Place(f"--hold {name}")):
-            number = Scope().number(from_python(value, place))
+            number = Namespace().number(from_python(value, place))
             inputs[name] = Parameter(shape=..., dtype=None).accept(number)[0]
     overrides = read_settings(options.settings, problems)
     rate = read_settings([f"rate={options.rate}"], problems).get("rate") if options.rate else None

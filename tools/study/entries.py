@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 
 from rategraph.engine.document import Item
+from rategraph.engine.namespace import Namespace
 from rategraph.engine.problems import Place, hint, located, refusal
-from rategraph.engine.scope import Scope
 from rategraph.engine.units import Quantity, parse_unit
 
 from .measures import Window
@@ -35,7 +35,7 @@ def text(entries: Values, key: str) -> str:
 
 
 def quantity(item: Item) -> Quantity:
-    value = Scope().number(item)
+    value = Namespace().number(item)
     if not (isinstance(value, Quantity) and math.isfinite(value.value)):
         raise refusal(item.place, "one finite number is needed here")
     return value
@@ -49,7 +49,7 @@ def count(item: Item, least: int = 1, most: int = 1_000_000) -> int:
 
 
 def flag(entries: Values, key: str) -> bool:
-    value = Scope().number(entries[key]) if key in entries else False
+    value = Namespace().number(entries[key]) if key in entries else False
     if not isinstance(value, bool):
         raise refusal(entries[key].place, f"`{key}` is true or false")
     return value
@@ -59,7 +59,7 @@ def window(item: Item) -> Window:
     """{from, to}, or [from, to]."""
     if isinstance(item.value, list) and len(item.value) == 2:
         item = Item(dict(zip(("from", "to"), item.value, strict=True)), item.place)
-    given = {k: float(Scope().time(v)) for k, v in record(item, "a window", "from to").items()}
+    given = {k: float(Namespace().time(v)) for k, v in record(item, "a window", "from to").items()}
     found = Window(given.get("from", 0.0), given.get("to", math.inf))
     if found.end <= found.start:
         raise refusal(item.place, "a window must end after it starts")

@@ -10,9 +10,9 @@ from pathlib import Path
 from rategraph.engine.document import Item, parse
 from rategraph.engine.graph_file import check_top_level
 from rategraph.engine.locations import absolute
+from rategraph.engine.namespace import Namespace
 from rategraph.engine.problems import Place, Problems, hint, located, refusal
 from rategraph.engine.random_stream import seeded, uniform
-from rategraph.engine.scope import Scope
 from rategraph.engine.text import read_text
 
 from . import entries as read
@@ -82,7 +82,7 @@ def _study(path: Path, text: str, top: Values, problems: Problems) -> Study:
         entries,
         conditions,
         _seeds(top["seeds"]) if "seeds" in top else [0],
-        Scope().time(top["duration"]) if "duration" in top else None,
+        Namespace().time(top["duration"]) if "duration" in top else None,
         _changes(top),
         window,
         baseline,
@@ -91,7 +91,7 @@ def _study(path: Path, text: str, top: Values, problems: Problems) -> Study:
         [_curve(item, metrics) for item in _listed(top, "curves")],
         _reference(top, metrics, entries, len(conditions)),
         _goal(top["optimize"], metrics) if "optimize" in top else None,
-        [Scope().path(item) for item in _listed(top, "files")],
+        [Namespace().path(item) for item in _listed(top, "files")],
     )
     _check_whole(study, top, problems)
     return study
@@ -106,7 +106,7 @@ def _entries(top: Values, shared: Values, start: Place) -> dict[str, Entry]:
     if isinstance(given.value, dict):
         items = given.value
     else:
-        items = {Scope().path(item).stem: item for item in given.entries()}
+        items = {Namespace().path(item).stem: item for item in given.entries()}
         if len(items) < len(given.entries()):
             raise refusal(given.place, "two files have one name", "write  label: file  for each")
     if not items:
@@ -126,9 +126,9 @@ def _entries(top: Values, shared: Values, start: Place) -> dict[str, Entry]:
         if rig and rig.text("`rig`") == "host":
             raise refusal(rig.place, "the host rig needs a program to step it")
         fixed = section(top, "set") | section(own, "set")
-        path = Scope().path(own["file"])
+        path = Namespace().path(own["file"])
         entries[label] = Entry(
-            label, item.place, path, Scope().path(rig) if rig else None, fixed, variants, tune
+            label, item.place, path, Namespace().path(rig) if rig else None, fixed, variants, tune
         )
     return entries
 
@@ -181,7 +181,7 @@ def _seeds(item: Item) -> list[int]:
 
 def _changes(top: Values) -> list[tuple[Fraction, Values]]:
     given = [record(item, "a change", "at set", "at set") for item in _listed(top, "changes")]
-    changes = [(Scope().time(change["at"]), section(change, "set")) for change in given]
+    changes = [(Namespace().time(change["at"]), section(change, "set")) for change in given]
     return sorted(changes, key=lambda change: change[0])
 
 
@@ -196,7 +196,7 @@ def _metric(name: str, item: Item, window: Window, reader: Reader, keys: str) ->
     if "window" in entries:
         window = read.window(entries["window"])
     if is_trace:
-        if "over" not in entries or not (over := float(Scope().time(entries["over"]))):
+        if "over" not in entries or not (over := float(Namespace().time(entries["over"]))):
             remedy = "write it like {formula: rms(y), over: 1 s}"
             raise refusal(item.place, "a trace needs the length of its moving window", remedy)
         if over > window.end:

@@ -64,7 +64,6 @@ class Knobs {
       : {name, value: text, spellcheck: false, title: knob.value});
     const row = element("label", {className: "knob", title: [name, knob.doc].filter(Boolean).join(": ")},
       element("span", {textContent: knob.name}), input, element("span", {className: "hint", textContent: unit}));
-    row.classList.toggle("list", knob.text.startsWith("["));
     row.classList.toggle("tuned", this.tuned.has(name));
     row.classList.toggle("edited", this.edits.has(name));
     input.oninput = () => {

@@ -20,21 +20,21 @@ CONTINUOUS = "continuous"
 _MAX_CHAIN = 50
 
 
-class Scope:
+class Namespace:
     """A parameter is kept as it was written, with the scope that it was written in.
 
     It is read as a number, a name or a path only when a block asks for one.
     """
 
-    def __init__(self, parent: "Scope | None" = None) -> None:
-        self._parameters: dict[str, tuple[Item, Scope]] = {}
+    def __init__(self, parent: "Namespace | None" = None) -> None:
+        self._parameters: dict[str, tuple[Item, Namespace]] = {}
         self._defaults: dict[str, Item] = {}
         # None marks a rate whose fault is already reported.
         self.rates: dict[str, Rate | None] = dict(parent.rates) if parent else {}
         self._numbers: dict[str, Value] = {}
         self._reading: list[str] = []
 
-    def define(self, defaults: dict[str, Item], given: "dict[str, tuple[Item, Scope]]") -> None:
+    def define(self, defaults: dict[str, Item], given: "dict[str, tuple[Item, Namespace]]") -> None:
         self._defaults = defaults
         self._parameters = {name: given.get(name, (item, self)) for name, item in defaults.items()}
 
@@ -77,9 +77,9 @@ class Scope:
         """What the file itself gives for a parameter."""
         return self._defaults.get(name)
 
-    def uses(self, item: Item) -> "set[tuple[Scope, str]]":
+    def uses(self, item: Item) -> "set[tuple[Namespace, str]]":
         """The parameters that the value depends on, each with the scope that has it."""
-        found: set[tuple[Scope, str]] = set()
+        found: set[tuple[Namespace, str]] = set()
         todo = [(item, self)]
         for written, scope in todo:
             for name in (
@@ -181,7 +181,7 @@ class Scope:
             return [scope.text(entry, "a name") for entry in item.value]
         return item.text("this")
 
-    def follow(self, item: Item) -> "tuple[Item, Scope]":
+    def follow(self, item: Item) -> "tuple[Item, Namespace]":
         """What `item` stands for, if it is a lone `$name`."""
         text = item.value.strip() if isinstance(item.value, str) else ""
         if not (text.startswith("$") and text[1:].isidentifier()):
@@ -204,7 +204,7 @@ class Scope:
         return self._numbers[name]
 
     @contextmanager
-    def _definition(self, name: str) -> "Iterator[tuple[Item, Scope]]":
+    def _definition(self, name: str) -> "Iterator[tuple[Item, Namespace]]":
         if name not in self._parameters:
             raise BadValue(f"unknown parameter ${name}{hint(name, self._parameters)}")
         if name in self._reading:
