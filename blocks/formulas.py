@@ -28,7 +28,7 @@ _VALUE = re.compile(
     rf"(?:[^\W\d_]|°|%(?=\s*\)))(?:(?!{_KEYWORD})[^(),$])*(?=\))"
 )
 _ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Mod: "%"}
-_COMPARISONS = {
+COMPARISONS: dict[type, str] = {
     ast.Lt: "<",
     ast.LtE: "<=",
     ast.Gt: ">",
@@ -196,11 +196,11 @@ class Translation:
         match node:
             case _ if depth > _DEEPEST or not _is_bool(node):
                 return f"(self.tested({self._number(node, depth + 1)}) != 0.0)"
-            case ast.Compare(left, signs, rights) if all(type(s) in _COMPARISONS for s in signs):
+            case ast.Compare(left, signs, rights) if all(type(s) in COMPARISONS for s in signs):
                 first, *rest = (
                     f"self.tested({self._number(p, depth + 1)})" for p in (left, *rights)
                 )
-                steps = (f" {_COMPARISONS[type(s)]} {r}" for s, r in zip(signs, rest, strict=True))
+                steps = (f" {COMPARISONS[type(s)]} {r}" for s, r in zip(signs, rest, strict=True))
                 return f"({first}{''.join(steps)})"
             case ast.BoolOp(sign, values):
                 joint = " and " if isinstance(sign, ast.And) else " or "

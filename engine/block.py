@@ -118,6 +118,11 @@ def _digest(path: Path) -> str | None:
     return None
 
 
+def is_ours(thing: Any) -> bool:
+    """Whether a class or a function comes with rategraph, and not from a user."""
+    return (thing.__module__ or "").startswith("rategraph.")
+
+
 def defines(kind: type[Block], method: str) -> bool:
     return getattr(kind, method) is not getattr(Block, method)
 
@@ -133,9 +138,9 @@ def check_methods(kind: type[Block]) -> None:
         elif len(inspect.signature(getattr(kind, method)).parameters) != 1:
             cause = f"{kind.__name__}.{method} must take only `self`"
             raise BadValue(cause, "inputs are fields, such as self.u")
-    for name in own if not kind.__module__.startswith("rategraph.") else ():
+    for name in own if not is_ours(kind) else ():
         function = inspect.getattr_static(kind, name)
-        if not (function.__module__ or "").startswith("rategraph."):
+        if not is_ours(function):
             stored = {s.argval for s in dis.get_instructions(function) if s.opname == "STORE_ATTR"}
             for taken in _ENGINES_OWN & stored:
                 raise BadValue(f"{kind.__name__}.{name} sets {taken}, the engine's", "rename it")

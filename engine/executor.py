@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from . import instructions as op
 from . import native
 from .arena import Arena, Change
+from .block import is_ours
 from .faults import RunFault, first_non_finite, stopped
 from .fusion import fused
 from .netlist import ChannelEnd, Port
@@ -262,7 +263,7 @@ def compile_kernels(
 ) -> dict[str, native.Code]:
     variants = {path: (arena.sources[path], record.dtype) for path, record in arena.records.items()}
     needed = [v for v in dict.fromkeys(variants.values()) if v[0].kind.compiled and v[0].entries]
-    needed = [v for v in needed if library or not v[0].kind.__module__.startswith("rategraph.")]
+    needed = [v for v in needed if library or not is_ours(v[0].kind)]
     found, problems = {}, Problems()
     for done, (source, dtype) in enumerate(needed):
         with problems.at(next(iter(arena.schedule.netlist.nodes.values())).place):

@@ -11,7 +11,7 @@ from .executor import Executor, Progress, unwatched
 from .graph import Plan
 from .hardware.rig_file import Hardware
 from .logs import Header, Sink, check_destination, open_log
-from .problems import BadValue, Place, refusal
+from .problems import Place, located, refusal
 from .provenance import header
 from .realtime.run import RealTimeRun, Viewer
 from .recording import Recording, Replay, recorded_changes
@@ -82,7 +82,8 @@ class Experiment:
 
     def _changes(self, until: Fraction) -> list[tuple[int, Change]]:
         made = (*self.executor.applied, *self.executor.pending)
-        return [entry for entry in made if entry[0] < self.schedule.ticks_before(until)]
+        end = self.schedule.ticks_before(until)
+        return [entry for entry in made if entry[0] < end]
 
     def run(
         self,
@@ -134,10 +135,8 @@ def run_length(
         replay = Replay(plan.rig, plan.schedule)
     recorded = replay.end if replay else None
     if duration is not None:
-        try:
+        with located(Place("duration")):
             until = start + seconds(duration)
-        except BadValue as bad:
-            raise refusal(Place("duration"), bad.cause, bad.remedy) from None
     elif recorded is not None:
         until = recorded
     elif netlist.duration is not None:

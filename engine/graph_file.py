@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .document import Item, parse
 from .namespace import Namespace
-from .problems import BadValue, Place, Problems, hint, refusal
+from .problems import Place, Problems, hint, located, refusal
 from .text import read_text
 
 FORMAT_VERSION = 1
@@ -95,10 +95,8 @@ def _on_base(
     if (path := Namespace().path(item)) in derived or len(derived) > _MOST_BASES:
         chain = " -> ".join(link.name for link in (*derived, path))
         raise refusal(item.place, "the chain of `base` files does not end", chain)
-    try:
+    with located(item.place):
         base = read_graph_file(path, problems, None, derived)
-    except BadValue as bad:
-        raise refusal(item.place, bad.cause, bad.remedy) from None
     for name, entry in file.parameters.items():
         if name not in base.parameters and f"${name}" not in file.texts[file.path]:
             cause = f"{path.name} has no parameter {name!r}{hint(name, base.parameters)}"

@@ -6,7 +6,7 @@ from importlib.metadata import entry_points
 from types import ModuleType
 from typing import Any
 
-from .block import Block, declared
+from .block import Block, declared, is_ours
 from .parameter import Parameter
 from .problems import BadValue, described, hint
 
@@ -25,7 +25,7 @@ def offered(module: ModuleType) -> Registry:
 
 
 def _is_own(name: str, kind: type) -> bool:
-    return not name.startswith("_") and not kind.__module__.startswith("rategraph.")
+    return not name.startswith("_") and not is_ours(kind)
 
 
 @cache

@@ -1,6 +1,7 @@
 """The memory that the loop, the log writer and the supervisor share. Nobody ever waits on it."""
 
 import math
+import time
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,11 @@ class Shared(Mapped):
             dtype = self.layout.header.columns[name].type.dtype
             self.samples[name] = np.ndarray((self.slots, *shape), dtype, memory, offset)
             offset += 8 * self.samples[name].size
+
+    @property
+    def may_yet_be_made_safe(self) -> bool:
+        """Whether the outputs are live, with a supervisor that is still there."""
+        return bool(self.status[ARMED]) and time.perf_counter() - self.status[SUPERVISOR_SEEN] < 2
 
     def take(self, first: int, end: int) -> tuple[int, list[int], dict[str, NDArray[Any]]] | None:
         """The cycles from `first` up to `end`: where they really start, their span and samples.

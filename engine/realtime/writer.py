@@ -12,7 +12,7 @@ from ..logs import Sink
 from ..logs.files import finish_journal
 from ..logs.journal import Appender
 from .panel import Panel
-from .shared import ARMED, PUBLISHED, SUPERVISOR_SEEN, Shared
+from .shared import ARMED, PUBLISHED, Shared
 
 _INTERVAL = 0.1  # s; also about the most that is lost if this process is killed.
 
@@ -94,7 +94,7 @@ def work(job: Job, ready: Callable[[], threading.Event]) -> tuple[Sequence[Sink]
         drain.step()
     drain.step()
     # If the loop died with the outputs live, the supervisor has the outcome to tell.
-    while status[ARMED] and time.perf_counter() - status[SUPERVISOR_SEEN] < 2:
+    while job.shared.may_yet_be_made_safe:
         time.sleep(0.01)
     if status[ARMED] and not job.shared.outcome:
         job.shared.outcome = (

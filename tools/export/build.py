@@ -24,6 +24,10 @@ _ADVICE = {
 }
 
 
+def names_library(path: Path) -> bool:
+    return path.suffix.lower() in (".so", ".dll", ".dylib")
+
+
 def compiler() -> list[str]:
     try:
         given = shlex.split(os.environ.get("CC", ""), posix=sys.platform != "win32")

@@ -3,14 +3,14 @@
 import re
 from pathlib import Path
 
-from .build import SOURCES, SUFFIX, library
+from .build import SOURCES, SUFFIX, library, names_library
 from .model import Model, Variable
 from .tables import state_words, string
 
 
 def paths(out: Path, name: str) -> list[Path]:
     """`out` is a folder, or the library itself."""
-    is_file = out.suffix.lower() in (".so", ".dll", ".dylib")
+    is_file = names_library(out)
     folder = out.parent if is_file else out
     example = f"{name}_example.c" if is_file else "example.c"
     return [

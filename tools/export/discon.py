@@ -9,7 +9,7 @@ from rategraph.engine.hardware.rig_file import Hardware
 from rategraph.engine.units import alike, of_elements
 
 from .bladed import BLADE_RECORDS, Bladed
-from .build import SUFFIX, library
+from .build import SUFFIX, library, names_library
 from .model import Kind, Model, identifier
 from .tables import array, defines, identity, number, string
 
@@ -28,7 +28,7 @@ _HEAD = """\
 
 def paths(out: Path, name: str) -> list[Path]:
     """`out` is a folder, or the library itself."""
-    file = out if out.suffix.lower() in (".so", ".dll", ".dylib") else out / f"{name}{SUFFIX}"
+    file = out if names_library(out) else out / f"{name}{SUFFIX}"
     return [file, file.with_name(f"{file.stem}_input.txt")]
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from rategraph.engine import BadValue
 from rategraph.engine import instructions as op
+from rategraph.engine.block import is_ours
 from rategraph.engine.executor import Executor, Progress
 from rategraph.engine.fields import ChannelsIn, ChannelsOut
 from rategraph.engine.fusion import obstacle
@@ -60,8 +61,10 @@ class Model:
         self.executor = Executor(plan.schedule, seed, progress=progress)
         self._check_blocks()
         progress("finding what can be tuned", 1.0)
-        self.fixed: list[str] = []
-        found = tunables(plan, seed, self.fixed)
+        found = tunables(plan, seed)
+        names = {tunable.name for tunable in found}
+        #: The graph file's parameters that cannot be set.
+        self.fixed = [n for n in plan.schedule.netlist.groups[""].scope.names if n not in names]
         self.variables = [
             *self._inputs(),
             *self._outputs(),
@@ -146,10 +149,9 @@ class Model:
             elif code == op.FINISH:
                 found[row + 1] = f"ended by block {block}"
             elif code == op.STEP and program.table[row, op.KERNEL]:
-                is_library = type(self.schedule.steps[why.block].block).__module__.startswith(
-                    "rategraph."
-                )
-                found |= {} if is_library else {row + 1: f"block {block} raised an exception"}
+                kind = type(self.schedule.steps[why.block].block)
+                if not is_ours(kind):
+                    found[row + 1] = f"block {block} raised an exception"
         return found
 
 

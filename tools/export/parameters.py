@@ -47,8 +47,8 @@ class Tunable:
     high: float
 
 
-def tunables(plan: Plan, seed: int, fixed: list[str]) -> list[Tunable]:
-    """Each word has one owner, the outermost. The graph's other parameters go to `fixed`."""
+def tunables(plan: Plan, seed: int) -> list[Tunable]:
+    """Each word has one owner, the outermost."""
     tuner, taken, found = Tuner(plan, seed), set[int](), list[Tunable]()
     tuner.prepare({})
     offered, fields = knobs(tuner.arena), _fields(tuner.arena)
@@ -62,8 +62,6 @@ def tunables(plan: Plan, seed: int, fixed: list[str]) -> list[Tunable]:
         if tunable := _tried(trial, knob, fields, taken):
             taken.update(link.word for link in tunable.links)
             found.append(tunable)
-    names = {tunable.name for tunable in found}
-    fixed += [name for name in plan.schedule.netlist.groups[""].scope.names if name not in names]
     return found
 
 

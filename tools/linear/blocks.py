@@ -136,7 +136,7 @@ class Probe:
 
         self._bytes[:] = record
         point, order = _gathered([*self._states, *self._inputs]), sum(map(len, self._states))
-        whole = jacobian(step, point, np.arange(len(point)))
+        whole = jacobian(step, point)
         top, bottom = whole[:order], whole[order:]
         return Model(top[:, :order], top[:, order:], bottom[:, :order], bottom[:, order:])
 
@@ -188,7 +188,7 @@ class Probe:
 
         self._bytes[:] = record
         steady = _gathered(self._inputs)
-        return jacobian(run, steady, np.arange(len(steady))).reshape(length, -1, len(steady))
+        return jacobian(run, steady).reshape(length, -1, len(steady))
 
 
 def _finite(response: Array) -> Model:

@@ -16,18 +16,17 @@ class NotSmooth(Exception):
     """The function has a corner or a jump at this point, or no finite value beside it."""
 
 
-def jacobian(function: Callable[[Array], Array], point: Array, wanted: Array) -> Array:
-    """Only the columns whose numbers are in `wanted`."""
+def jacobian(function: Callable[[Array], Array], point: Array) -> Array:
     centre = function(point)
     size = max(abs(point).max(initial=0), abs(centre).max(initial=0))
-    columns = np.zeros((len(centre), len(wanted)))
-    for n, index in enumerate(wanted):
+    columns = np.zeros((len(centre), len(point)))
+    for index in range(len(point)):
         steps = _STEPS * 2.0 ** np.ceil(np.log2(max(abs(point[index]), 1.0)))
         moved = np.tile(point, (2, len(steps), 1))
         moved[:, :, index] += [steps[:, 0], -steps[:, 0]]
         above, below = (np.array([function(x) for x in side]) for side in moved)
         with np.errstate(all="ignore"):
-            columns[:, n] = _slope(centre, above, below, steps, size)
+            columns[:, index] = _slope(centre, above, below, steps, size)
     return columns
 
 

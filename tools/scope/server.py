@@ -17,7 +17,6 @@ from tornado import httpserver, web
 from rategraph.engine import BadValue
 from rategraph.engine import instructions as op
 from rategraph.engine.realtime import system
-from rategraph.engine.realtime.shared import ARMED, SUPERVISOR_SEEN
 
 from ..settings import value_of
 from .guard import HEADERS, LARGEST_MESSAGE, Allowance, Denied, Guard
@@ -172,12 +171,8 @@ async def _serve(job: Job, ready: Callable[[int], threading.Event]) -> None:
     server.add_socket(listener)
     gc.collect()
     gc.freeze()  # Collections stay short, and so do the delays of a change.
-    loop_done, status = ready(listener.getsockname()[1]), job.shared.status
-
-    def is_being_made_safe() -> bool:
-        return bool(status[ARMED]) and time.perf_counter() - status[SUPERVISOR_SEEN] < 2
-
-    while not loop_done.is_set() or is_being_made_safe():
+    loop_done = ready(listener.getsockname()[1])
+    while not loop_done.is_set() or job.shared.may_yet_be_made_safe:
         scope.next_frame()
         await asyncio.sleep(_FRAME)
     scope.session.is_over = True

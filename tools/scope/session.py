@@ -40,7 +40,6 @@ class Session:
         self.job, problems = job, Problems()
         planned = plan(read_graph(job.graph, job.overrides, problems), job.rig, problems)
         self._schedule, self._tuner = planned.schedule, Tuner(planned, job.seed)
-        self._first = as_text(job.overrides)
         self.frozen = job.frozen
         if fingerprint(self._tuner.arena) != job.fingerprint:
             self.frozen = "its blocks come out differently each time they are prepared"
@@ -55,7 +54,7 @@ class Session:
         spectrum(Signal(np.arange(64.0), np.c_[:64.0], None))  # Its import would stall the plots.
         self._knobs, self._followers = knobs(self._tuner.arena), followers(self._schedule.netlist)
         self._changes: list[dict[str, Any]] = []
-        self._values, self.version = dict(self._first), 0
+        self._values, self.version = as_text(job.overrides), 0
         self._turn, self._drawing, self._waiting = asyncio.Lock(), asyncio.Lock(), 0
         self._moved = 0, time.perf_counter()
         self.is_over = False
@@ -203,11 +202,8 @@ class Session:
 def _shown(knob: Knob) -> dict[str, Any]:
     """A bare number that is typed for it is in its `unit`."""
     about = {"owner": knob.owner, "name": knob.key, "doc": knob.doc, "value": knob.text}
-    return about | {
-        "text": knob.split[0],
-        "unit": knob.split[1],
-        "isFlag": isinstance(knob.value, bool),
-    }
+    text, unit = knob.split
+    return about | {"text": text, "unit": unit, "isFlag": isinstance(knob.value, bool)}
 
 
 def _figure(statistic: Any, values: Array) -> float | None:

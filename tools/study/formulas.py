@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from rategraph.blocks.formulas import COMPARISONS
 from rategraph.engine import BadValue
 from rategraph.engine.problems import hint
 
@@ -19,12 +20,7 @@ _SIGNS: dict[type, str] = {
     ast.Mult: "*",
     ast.Div: "/",
     ast.Pow: "**",
-    ast.Lt: "<",
-    ast.LtE: "<=",
-    ast.Gt: ">",
-    ast.GtE: ">=",
-    ast.Eq: "==",
-    ast.NotEq: "!=",
+    **COMPARISONS,
 }
 _LONGEST, _MOST_PARTS, _DEEPEST = 2000, 5000, 100
 # Names are numbered before parsing, since a signal may be called `in`, and `del` is a statistic.

@@ -14,6 +14,7 @@ import numpy as np
 
 from rategraph.engine import BadValue, GraphError, Signal
 from rategraph.engine.arena import Arena, fingerprint
+from rategraph.engine.block import is_ours
 from rategraph.engine.document import Item
 from rategraph.engine.executor import Progress
 from rategraph.engine.experiment import run_length
@@ -249,7 +250,7 @@ def _installed(plans: list[Plan]) -> set[Path]:
     kinds = {type(step.block) for plan in plans for step in plan.schedule.steps.values()}
     files = set()
     for kind in {base for own in kinds for base in own.__mro__}:
-        if not kind.__module__.startswith("rategraph."):
+        if not is_ours(kind):
             with suppress(TypeError, OSError):
                 files.add(Path(inspect.getfile(kind)))
     return files
