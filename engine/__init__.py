@@ -3,6 +3,7 @@
 from .logs import Log, Signal, read_log
 from .model.block import Block
 from .model.fields import ChannelsIn, ChannelsOut, DerivativeOf, Derived, Input, Output, State, Time
+from .model.notice import Notice
 from .model.parameter import Parameter
 from .model.random_stream import Random, normal, uniform
 from .planning.builder import GraphBuilder
@@ -23,6 +24,7 @@ __all__ = [
     "GraphError",
     "Input",
     "Log",
+    "Notice",
     "Output",
     "Parameter",
     "Random",

@@ -16,6 +16,7 @@ from ..problems import BadValue, Place, Problem, hint
 from ..spelling import nearest
 from ..values.timing import Rate
 from .fields import Field, Input, Output, Shape
+from .notice import Notice
 from .parameter import REQUIRED, Parameter
 
 F = TypeVar("F", bound=Field)
@@ -90,6 +91,8 @@ class Block(Declared):
         for name in cls._fields:
             if name in ("type", "dt", *cls._other_keys) or hasattr(Block, name):
                 raise TypeError(f"{cls.__name__}.{name}: that name is reserved; choose another")
+        for notice in declared(cls, Notice):
+            notice.check_against(cls.__name__, cls._fields)
 
     def __init__(self, **parameters: Any) -> None:
         super().__init__(**parameters)
