@@ -9,4 +9,4 @@ instructions for a tick; and machine code for the blocks' kernels or for the who
 from .arena import Arena, Change, fingerprint
 from .instructions import CALL, ELEMENT_BITS, FINISH, GUARD, HALT, MOST_WATCHED, NEVER
 from .linking import LinkedProgram, export_obstacle
-from .native import KernelFunction, host_machine, host_processor
+from .native import KernelFunction, cache_folder, host_machine, host_processor

@@ -20,6 +20,7 @@ from ..reading.signals import RIG_PATH_PREFIX
 from ..rigs.devices import Devices
 from ..rigs.exchange import check_rates
 from ..rigs.hardware_file import Hardware
+from ..rigs.openfast_file import OpenFastRig
 from ..rigs.reader import read_rig
 from ..rigs.recording import Recording, report_starts_apart
 
@@ -184,7 +185,7 @@ def with_rig(
             )
             if isinstance(found, Recording):
                 file_cache.recordings[key] = found, files
-            if isinstance(found, Hardware) and rig is None:
+            if isinstance(found, Hardware) and not isinstance(found, OpenFastRig) and rig is None:
                 raise BadValue("a graph's own rig cannot be hardware", "choose hardware with --rig")
             netlist = _joined(replace(netlist, files=netlist.files | files), found, problems)
             outside = None if isinstance(found, Netlist) else found

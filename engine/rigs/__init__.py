@@ -1,4 +1,4 @@
-"""A rig is what a graph's channels connect to: a simulated plant, a recording or hardware.
+"""A rig is behind a graph's channels: a simulated plant, a recording, hardware or OpenFAST.
 
 This package takes a rig file. It gives each tick's inputs, and sends the outputs to the devices.
 """
@@ -7,5 +7,6 @@ This package takes a rig file. It gives each tick's inputs, and sends the output
 
 from .devices import Devices
 from .hardware_file import Hardware
+from .openfast_file import LARGEST_WIND_SEED, DeckChange, DeckValue, NamedFile, OpenFastRig, Wind
 from .reader import read_rig
 from .recording import Recording

@@ -50,10 +50,8 @@ class Hardware:
 
 def read_hardware(path: Path, top: dict[str, Item], overrides: Overrides) -> Hardware:
     """Builds the rig from the file's top-level entries. Raises with all its problems at once."""
-    reader = _HardwareReader(overrides)
+    reader = HardwareReader(top, overrides)
     absent = Item("", Place(str(path), 1))
-    parameters = top.get("parameters", absent).mapping("`parameters`")
-    reader.scope.define(parameters, reader.overridden("", list(parameters)))
     policy = reader.settings(Policy, "realtime", top.get("realtime", absent))
     devices = top["devices"].mapping("`devices`")
     if not devices:
@@ -68,10 +66,14 @@ def read_hardware(path: Path, top: dict[str, Item], overrides: Overrides) -> Har
     return Hardware(path, drivers, policy, {name: item.place for name, item in devices.items()})
 
 
-class _HardwareReader:
-    def __init__(self, overrides: Overrides) -> None:
+class HardwareReader:
+    """Reads the parts of a rig file, with the file's `parameters` in scope."""
+
+    def __init__(self, top: dict[str, Item], overrides: Overrides) -> None:
         self.overrides, self.scope, self.problems = overrides, Namespace(), Problems()
         self.owners: dict[tuple[str, str], str] = {}
+        parameters = top["parameters"].mapping("`parameters`") if "parameters" in top else {}
+        self.scope.define(parameters, self.overridden("", list(parameters)))
 
     def overridden(self, prefix: str, names: list[str]) -> Arguments:
         taken = self.overrides.take(RIG_PATH_PREFIX + prefix, names)

@@ -1,4 +1,4 @@
-"""Reads a rig file of any kind: a simulated plant, a recording or hardware."""
+"""Reads a rig file of any kind: a simulated plant, a recording, hardware or OpenFAST."""
 
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from ..reading.netlist import Netlist
 from ..reading.overrides import Overrides
 from ..reading.signals import RIG_PATH_PREFIX
 from ..values.document import Item, parse
-from . import hardware_file
+from . import hardware_file, openfast_file
 from .hardware_file import Hardware, read_hardware
 from .recording import RecordedChannel, Recording, read_recording
 
@@ -34,7 +34,7 @@ def read_rig(
     file_cache: FileCache,
     problems: Problems,
 ) -> tuple[Netlist | Hardware | Recording, dict[Path, str]]:
-    """Returns the rig and, for a hardware or recording rig in YAML, the file's text by path."""
+    """Returns the rig and, for a YAML file that is not a graph, the file's text by path."""
     wanted = {
         end.channel: graph.nodes[end.port.node].place for end in graph.channel_ends(ChannelsIn)
     }
@@ -44,6 +44,9 @@ def read_rig(
         text = read_text(path)
         root = parse(text, str(path), problems)
         top = root.mapping("a rig file")
+        if "openfast" in top:
+            check_top_level(top, openfast_file.KEYS, "rig for OpenFAST", problems)
+            return openfast_file.read_openfast(path, top, overrides), {path: text}
         if "devices" in top:
             check_top_level(top, hardware_file.KEYS, "hardware rig", problems)
             return read_hardware(path, top, overrides), {path: text}

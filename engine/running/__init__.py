@@ -7,3 +7,4 @@ It takes a `Schedule`, has its code generated, and steps it. It gives samples to
 # mypy: implicit-reexport
 
 from .executor import Executor, Feeds, Progress, compile_kernels, unwatched
+from .faults import outcome_of, stopped

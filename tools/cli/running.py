@@ -48,6 +48,10 @@ def run(
         int | None,
         typer.Option(metavar="N", min=1, max=65535, help="The scope's port; else a free one."),
     ] = None,
+    keep: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Run OpenFAST in this new folder, and keep its files."),
+    ] = None,
 ) -> None:
     """Run a graph, and summarise its logged signals."""
     with exit_codes():
@@ -69,6 +73,7 @@ def run(
                 scope,
                 host,
                 port,
+                keep,
             ),
         )
 

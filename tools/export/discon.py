@@ -2,9 +2,11 @@
 
 import math
 import re
+from fractions import Fraction
 from pathlib import Path
 
 from rategraph.engine import BadValue
+from rategraph.engine.checking import Schedule
 from rategraph.engine.planning import Plan
 from rategraph.engine.rigs import Hardware
 from rategraph.engine.units import alike, of_elements
@@ -41,8 +43,15 @@ def paths(out: Path, name: str) -> list[Path]:
 def check(plan: Plan) -> None:
     drivers = plan.rig.drivers.values() if isinstance(plan.rig, Hardware) else ()
     if len(drivers) != 1 or not all(isinstance(driver, Bladed) for driver in drivers):
-        remedy = "give --rig a file whose one device has `type: Bladed`, as rigs/openfast.yaml has"
+        remedy = "give --rig an OpenFAST rig, or a file whose one device has `type: Bladed`"
         raise BadValue("this format needs to know each channel's record", remedy)
+
+
+def served_period(schedule: Schedule) -> Fraction:
+    """How often the library runs the graph: whenever that takes inputs or gives outputs."""
+    rates = [schedule.steps[end.port.node].rate for end in schedule.logged_readers.values()]
+    ticks = [rate.ticks(schedule.base_period) for rate in (*rates, schedule.pace)]
+    return schedule.base_period * math.gcd(*(n for own in ticks for n in (own.offset, own.period)))
 
 
 def contents(model: Model, for_this_cpu: bool) -> list[bytes]:
@@ -52,9 +61,7 @@ def contents(model: Model, for_this_cpu: bool) -> list[bytes]:
     records += [outputs[v.name].record for v in model.of(Kind.OUTPUT)]  # type: ignore[attr-defined]
     used = {record for record, v in zip(records, model.variables, strict=False) if v.words}
     blades = max((n for n, own in enumerate(BLADE_RECORDS, 1) if used & set(own[1:])), default=0)
-    ticks = [v.ticks for v in model.of(Kind.INPUT) if v.ticks]
-    ticks.append(schedule.pace.ticks(schedule.base_period))
-    served = math.gcd(*(n for own in ticks for n in (own.offset, own.period)))
+    served = served_period(schedule) // schedule.base_period
     columns = _columns(model)
     logged = [f"{name}:{_BLADED_UNITS.get(unit or '', '-')};" for name, unit in columns.items()]
     del logged[_MOST_LOGGED:]

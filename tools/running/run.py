@@ -3,19 +3,23 @@
 import shlex
 import sys
 import time
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import partial
 from pathlib import Path
 
 from rategraph.engine import BadValue, GraphError
-from rategraph.engine.experiment import Experiment
+from rategraph.engine.checking import find_traps
+from rategraph.engine.experiment import Experiment, run_length
 from rategraph.engine.files import check_new
 from rategraph.engine.logs import Header, Sink, check_destination
 from rategraph.engine.operating_system import tell
 from rategraph.engine.planning import HOST, Plan, plan, read_graph
 from rategraph.engine.problems import Place, Problems, refusal
-from rategraph.engine.rigs import Hardware
+from rategraph.engine.rigs import Hardware, OpenFastRig
+from rategraph.engine.running import Progress
 from rategraph.engine.values import from_python, seconds
 
 from ..display.terminal import progress_bar
@@ -40,6 +44,7 @@ class RunOptions:
     scope: bool
     host: str | None
     port: int | None
+    keep: Path | None = None
 
 
 def run_graph(path: Path, options: RunOptions) -> None:
@@ -48,6 +53,13 @@ def run_graph(path: Path, options: RunOptions) -> None:
         bar = stack.enter_context(ExitStack())
         progress = bar.enter_context(progress_bar(shown=not options.interpret))
         planned = _checked_plan(path, options)
+        if isinstance(planned.rig, OpenFastRig):
+            _run_in_openfast(planned, options, progress, bar.close)
+            return
+        if options.keep is not None:
+            raise refusal(
+                Place("--keep"), "only an OpenFAST rig has a scratch copy", "leave it out"
+            )
         if options.emulate:
             planned = _emulated(planned, options.seed or 0, stack)
         realtime = options.realtime or options.scope or isinstance(planned.rig, Hardware)
@@ -88,12 +100,63 @@ def run_graph(path: Path, options: RunOptions) -> None:
         print(f"ran {float(until):g} s in real time{where} ({how})")
     else:
         print(f"simulated {float(until):g} s in {took:.3g} s ({how})")
-    for sink in experiment.sinks:
-        if isinstance(sink, Summary):
-            sink.print()
+    _print_summary(experiment.sinks)
     _print_timing(experiment)
     if options.out is not None:
         print(f"log: {options.out}")
+
+
+def _run_in_openfast(
+    planned: Plan, options: RunOptions, progress: Progress, end_progress: Callable[[], None]
+) -> None:
+    from ..openfast.case import Case
+    from ..openfast.run import OpenFastRun
+
+    _check_openfast_options(options)
+    case = Case(planned, options.seed or 0)
+    until = run_length(planned, Fraction(0), options.duration)
+    run = OpenFastRun(case, until, options.keep, progress)
+    for warning in find_traps(planned.schedule):
+        tell(str(warning))
+    began = time.perf_counter()
+    try:
+        run.run(options.out, options.force, lambda header: [Summary(header)])
+    finally:
+        end_progress()
+        if options.keep is not None and options.keep.exists():
+            tell(f"OpenFAST's files are in {options.keep}")
+    took = time.perf_counter() - began
+    if run.finished:
+        print(f"the run was {run.finished}")
+    print(f"simulated {float(run.time):g} s in {took:.3g} s (in OpenFAST, seed {case.seed})")
+    _print_summary(run.sinks)
+    if options.out is not None:
+        print(f"log: {options.out}")
+
+
+def _check_openfast_options(options: RunOptions) -> None:
+    problems = Problems()
+    unfit = {
+        "--interpret": options.interpret,
+        "--realtime": options.realtime,
+        "--emulate": options.emulate,
+        "--scope": options.scope,
+        "--final": options.final,
+    }
+    for option in (option for option, is_given in unfit.items() if is_given):
+        cause = "this does not work on an OpenFAST rig, where OpenFAST steps the exported graph"
+        problems.add(Place(option), cause, "leave it out, or replay the run's log with --rig")
+    with problems.at(Place("--keep")):
+        keep = options.keep
+        if keep is not None and keep.exists() and (not keep.is_dir() or any(keep.iterdir())):
+            raise BadValue(f"{keep} exists, and is not an empty folder", "name a new one")
+    problems.raise_if_any()
+
+
+def _print_summary(sinks: Sequence[Sink]) -> None:
+    for sink in sinks:
+        if isinstance(sink, Summary):
+            sink.print()
 
 
 def _checked_plan(path: Path, options: RunOptions) -> Plan:

@@ -14,14 +14,17 @@ from typing import Any, cast
 import rategraph.blocks
 import rategraph.engine
 from rategraph.engine import BadValue, GraphError, RunFault
-from rategraph.engine.experiment import Experiment
+from rategraph.engine.experiment import Experiment, run_length
 from rategraph.engine.logs import MemoryLog
 from rategraph.engine.planning import Plan, plan, read_graph
 from rategraph.engine.problems import Place, Problems, described, refusal
-from rategraph.engine.rigs import Hardware
+from rategraph.engine.rigs import Hardware, OpenFastRig
 
 from .. import metrics
 from ..bundle import FileBundle, without_root
+from ..openfast.case import Case
+from ..openfast.identity import source_files
+from ..openfast.run import OpenFastRun
 from . import measures
 from .entries import Values
 from .measures import Measure
@@ -73,6 +76,7 @@ def code_digest() -> str:
     ]
     files = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
     files += [Path(str(module.__file__)) for module in (metrics, measures)]
+    files += source_files()
     texts = (version("rategraph"), *(path.read_text("utf-8") for path in files))
     return hashlib.sha256("".join(texts).encode()).hexdigest()
 
@@ -80,7 +84,7 @@ def code_digest() -> str:
 def planned(job: Job) -> Plan:
     problems = Problems()
     found = plan(read_graph(job.graph, job.values, problems), job.rig, problems)
-    if isinstance(found.rig, Hardware):
+    if isinstance(found.rig, Hardware) and not isinstance(found.rig, OpenFastRig):
         remedy = "it would move the devices with nobody there; use a simulated rig or a recording"
         place = Place(str(found.rig_path))
         raise OnHardware(refusal(place, "a sweep cannot run on a hardware rig", remedy).problems)
@@ -104,16 +108,27 @@ def perform(job: Job, bundle: FileBundle, untimed: Untimed = nullcontext) -> Out
 
 
 def _run(job: Job, out: Path, untimed: Untimed) -> Outcome:
-    plan = planned(job)
+    plan, path = planned(job), out if job.keeps_log else None
+    simulate = _in_openfast if isinstance(plan.rig, OpenFastRig) else _in_engine
+    run = simulate(job, plan, path, untimed)
+    log, end = cast(MemoryLog, run.sinks[0]).log, float(run.time)
+    figures = {measure.key: measure.take(log, end) for measure in job.measures}
+    kept = path.read_bytes() if path and path.stat().st_size <= _LARGEST_LOG else None
+    return Outcome(figures, end, log=kept)
+
+
+def _in_openfast(job: Job, plan: Plan, path: Path | None, untimed: Untimed) -> OpenFastRun:
+    run = OpenFastRun(Case(plan, job.seed), run_length(plan, Fraction(0), job.duration))
+    run.run(path, False, lambda about: [MemoryLog(about)], untimed)
+    return run
+
+
+def _in_engine(job: Job, plan: Plan, path: Path | None, untimed: Untimed) -> Experiment:
     with untimed():  # An interrupted compile is not cached, so every run would time out.
         experiment = Experiment(plan, job.seed, interpret=False)
         until = experiment.end_of(job.duration)
         experiment.executor.prepare_for(plan.schedule.ticks_before(until))
     for at, values in job.changes:
         experiment.change(values, at)
-    path = out if job.keeps_log else None
     experiment.run(until, path, False, False, lambda about: [MemoryLog(about)], lambda note: None)
-    log, end = cast(MemoryLog, experiment.sinks[0]).log, float(experiment.time)
-    figures = {measure.key: measure.take(log, end) for measure in job.measures}
-    kept = path.read_bytes() if path and path.stat().st_size <= _LARGEST_LOG else None
-    return Outcome(figures, end, log=kept)
+    return experiment

@@ -19,12 +19,15 @@ from rategraph.engine.experiment import run_length
 from rategraph.engine.files import relative, watching
 from rategraph.engine.model import is_ours
 from rategraph.engine.planning import Plan, Tuner, log_header
-from rategraph.engine.problems import Place, Problem, Problems, hint
+from rategraph.engine.problems import Place, Problem, Problems, hint, refusal
 from rategraph.engine.reading import as_typed
+from rategraph.engine.rigs import OpenFastRig
 from rategraph.engine.running import Progress
 from rategraph.engine.values import Item, evaluate
 
 from ..bundle import FileBundle
+from ..openfast.case import Case
+from ..openfast.identity import outside_digest
 from ..parameters.settings import written
 from .entries import Values
 from .job import Job, OnHardware, Outcome, code_digest, planned
@@ -96,11 +99,16 @@ class Sweep:
             if not plans:
                 raise errors[0]
             self._check_times(plans[0], problems)
+            decks = [Case(plan, 0) for plan in plans if isinstance(plan.rig, OpenFastRig)]
         for trap in (trap for plan in plans for trap in find_traps(plan.schedule)):
             self.warnings.setdefault((trap.place, trap.cause), trap)
         read = {path for plan in plans for path in plan.schedule.netlist.files}
+        read |= {path for case in decks for path in case.users_files()}
         bundle = FileBundle.of({*named, *read, *self.study.files})
         code = FileBundle.of(_installed(plans) - read).digest(self.study.path.parent)
+        if decks:
+            decks[0].check_reaches(run_length(plans[0], Fraction(0), self.study.duration))
+            code += outside_digest(decks)
         self._bundles[entry.label] = bundle, bundle.digest(self.study.path.parent) + code
         return self._check_signals(plans[0], problems)
 
@@ -153,6 +161,11 @@ class Sweep:
             if max(window.start, window.over) >= until or until < window.end < float("inf"):
                 cause = f"{metric.name}: the run ends at {float(until):g} s, before its window"
                 problems.add(metric.place, cause, "give a longer `duration`")
+        if study.changes and isinstance(plan.rig, OpenFastRig):
+            place = next((v.place for _, new in study.changes for v in new.values()), None)
+            cause = "a parameter cannot be changed during a run in OpenFAST"
+            remedy = "make the change in the graph, with a Step block"
+            raise refusal(place or Place(str(study.path)), cause, remedy)
         tuner = Tuner(plan, 0) if study.changes else None
         for at, values in study.changes:
             if values and at >= until:
@@ -165,6 +178,9 @@ class Sweep:
         schedule = plan.schedule
         types = {as_typed(n): schedule.type_of(port) for n, port in schedule.netlist.log.items()}
         log = {n: Signal(np.zeros(1), np.zeros((1, *t.shape)), t.unit) for n, t in types.items()}
+        if isinstance(plan.rig, OpenFastRig):
+            for name, output in Case(plan, 0).outputs.items():
+                log[name] = Signal(np.zeros(1), np.zeros((1, *output.shape)), None)
         for metric, measure in self.study.measures():
             with problems.at(metric.place, metric.name):
                 if log and measure.names <= {*log, "time"}:
@@ -240,7 +256,11 @@ def _signature(plan: Plan) -> object:
     """Everything in a plan that a parameter's value can change."""
     blocks = log_header(plan, 0, Fraction(0), Fraction(0), []).info["blocks"]
     outside = plan.rig_path, plan.schedule.netlist.duration
-    return blocks, fingerprint(Arena(plan.schedule, 0)), outside
+    simulator = None
+    if isinstance(plan.rig, OpenFastRig):
+        limits = [channel._given for channel in plan.rig.outputs.values()]
+        simulator = Case(plan, 0).digest(), limits
+    return blocks, fingerprint(Arena(plan.schedule, 0)), outside, simulator
 
 
 def _plain(values: Values) -> dict[str, object]:

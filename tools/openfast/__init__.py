@@ -1,0 +1,1 @@
+"""Runs a graph in the user's own OpenFAST, as an OpenFAST rig describes."""

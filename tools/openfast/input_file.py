@@ -1,0 +1,132 @@
+"""An input file of OpenFAST, TurbSim or ROSCO. An entry is a line with a value, then a name."""
+
+import math
+import os
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+
+from rategraph.engine import BadValue
+from rategraph.engine.problems import hint
+from rategraph.engine.rigs import DeckValue
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?"
+_FLAG = r"\.?(?:true|false|t|f)\.?"
+_QUOTED = r"""(?:"[^"\n]*"|'[^'\n]*')"""
+_PLAIN = rf"(?:{_NUMBER}|{_FLAG}|{_QUOTED})(?=[\s,!])"
+_NAME = r"[a-z]\w*+(?:\(\d+\))?"
+# A value that is a bare word counts only if a dash follows the name, since a title looks the same.
+_ENTRY = re.compile(
+    rf"""^[ \t]*+(?P<value>
+            @?{_PLAIN}(?:[ \t,]++{_PLAIN})*+
+            | (?![!#=]|--)[^\s!]++(?=[ \t]++(?:![ \t]*+)?{_NAME}[ \t]*+(?:[-!]|\r?$))
+        )[ \t,]*+(?:![ \t]*+)?(?P<name>{_NAME})(?=\s|$|-\s|!)""",
+    re.IGNORECASE | re.MULTILINE | re.VERBOSE | re.ASCII,
+)
+_OUTPUT_LIST = re.compile(
+    r"^[ \t]*OutList\b.*\n(?P<lines>(?:.*\n)*?)(?=[ \t]*\"?END)", re.IGNORECASE | re.MULTILINE
+)
+#: Text in quotes, or a bare word that ends like a file's name.
+_POSSIBLE_PATH = re.compile(
+    r"""(?<=")[^"\n]+(?="(?:[\s,]|$))|(?<=')[^'\n]+(?='(?:[\s,]|$))"""
+    r"""|(?<![^\s@,])[^\s"'@,]+\.[A-Za-z]\w*(?![^\s,])""",
+    re.ASCII,
+)
+
+
+class InputFile:
+    """The file's text, which is changed in memory only. Bytes that are not changed are kept."""
+
+    def __init__(self, path: Path, content: bytes) -> None:
+        self.path, self.text = path, content.decode("utf-8", "surrogateescape")
+
+    @property
+    def content(self) -> bytes:
+        return self.text.encode("utf-8", "surrogateescape")
+
+    def has(self, name: str) -> bool:
+        return bool(self._matches(name))
+
+    def value(self, name: str) -> str:
+        """The first entry of that name, without its quotes."""
+        return self._entries(name)[0]["value"].strip("\"'")
+
+    def number(self, name: str) -> Fraction:
+        if not re.fullmatch(_NUMBER, text := self.value(name), re.IGNORECASE):
+            raise BadValue(f"{name} in {self.path.name} is {text!r}, which is not a number")
+        return Fraction(text.lower().replace("d", "e"))
+
+    def set(self, name: str, value: DeckValue) -> None:
+        """Changes every entry of that name. `BlPitch` stands for `BlPitch(1)` and its fellows."""
+        for entry in reversed(self._entries(name)):
+            start, end = entry.span("value")
+            self.text = f"{self.text[:start]}{written(value)} {self.text[end:]}"
+
+    def check_kind(self, name: str, value: DeckValue) -> None:
+        """Refuses a value of the wrong kind. Fortran would read `fast` as false, for example."""
+        old, values = self._entries(name)[0]["value"], value if type(value) is tuple else (value,)
+        if re.fullmatch(_FLAG, old, re.IGNORECASE):
+            if not all(isinstance(new, bool) for new in values):
+                raise BadValue(f"{name} is true or false, not {written(value)}")
+        elif re.fullmatch(rf"(?:{_NUMBER}[\s,]*)+", old, re.IGNORECASE):
+            if (count := len(re.findall(_NUMBER, old, re.I))) > 1 and type(value) is not tuple:
+                raise BadValue(f"{name} holds {count} numbers", "write a list, such as [1, 0]")
+            for new in values:
+                if isinstance(new, bool) or (isinstance(new, str) and not _is_keyword(new)):
+                    raise BadValue(f"{name} is a number, not {written(new)}")
+
+    def outputs(self) -> list[str]:
+        """The names in the file's first `OutList`."""
+        found = _OUTPUT_LIST.search(self.text)
+        lines = found["lines"].splitlines() if found else []
+        lists = (re.match(rf"\s*(?:({_QUOTED})|([-\w]+))", line) for line in lines)
+        return [name for names in lists if names for name in re.findall(r"[-\w]+", names[0])]
+
+    def add_output(self, name: str) -> None:
+        if not (found := _OUTPUT_LIST.search(self.text)):
+            raise BadValue(f"{self.path.name} has no OutList that ends with END")
+        self.text = f'{self.text[: found.end()]}"{name}"\n{self.text[found.end() :]}'
+
+    def possible_paths(self) -> Iterator[str]:
+        """Each piece of text that could name another file, once."""
+        lines = (line for line in self.text.splitlines() if line.lstrip()[:1] not in "!#")
+        yield from dict.fromkeys(path for line in lines for path in _POSSIBLE_PATH.findall(line))
+
+    def replace_path(self, old: str, new: str) -> None:
+        self.text = _POSSIBLE_PATH.sub(lambda path: new if path[0] == old else path[0], self.text)
+
+    def _matches(self, name: str) -> list[re.Match[str]]:
+        entries, wanted = list(_ENTRY.finditer(self.text)), name.lower()
+        exact = [entry for entry in entries if entry["name"].lower() == wanted]
+        return exact or [entry for entry in entries if family(entry["name"]) == wanted]
+
+    def _entries(self, name: str) -> list[re.Match[str]]:
+        if found := self._matches(name):
+            return found
+        names = {entry["name"] for entry in _ENTRY.finditer(self.text)}
+        names |= {known.partition("(")[0] for known in names}
+        cause = f"{self.path.name} has no entry {name!r}{hint(name, names)}"
+        raise BadValue(cause, f"the file is {os.path.normpath(self.path)}")
+
+
+def family(name: str) -> str:
+    """An entry's name in lower case, and without an index such as (1)."""
+    return name.partition("(")[0].lower()
+
+
+def written(value: DeckValue) -> str:
+    """A value as Fortran reads it. A whole number has no point, since it may be an integer."""
+    if isinstance(value, tuple):
+        return "  ".join(map(written, value))
+    if isinstance(value, str):
+        return f'"{value}"'
+    if isinstance(value, bool):
+        return str(value)
+    is_whole = value == math.floor(value) and abs(value) < 2**31
+    return str(int(value)) if is_whole else repr(float(value))
+
+
+def _is_keyword(text: str) -> bool:
+    """Whether this is one of the words that some entries take in place of a number."""
+    return text.lower() in ("default", "all", "none", "ranlux", "rnsnlw", "a", "b", "c", "khtest")

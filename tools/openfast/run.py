@@ -1,0 +1,220 @@
+"""Runs a case in a scratch copy of its deck, and gives an ordinary log."""
+
+import math
+import re
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+from rategraph.engine import GraphError, RunFault
+from rategraph.engine.files import writing
+from rategraph.engine.logs import Column, Header, Sink, open_log
+from rategraph.engine.planning import log_header
+from rategraph.engine.problems import Problems, located, refusal
+from rategraph.engine.running import Progress, outcome_of, stopped, unwatched
+from rategraph.engine.values import Rate
+
+from ..export import discon
+from ..export.build import compiler
+from ..export.model import Model
+from . import outputs, programs, wind
+from .case import LIBRARY, LIBRARY_INPUT, Case
+from .deck import key
+from .input_file import InputFile
+from .outputs import Array, Table
+from .programs import Ending
+
+#: The library starts its messages with this name.
+_NAME = "rategraph"
+_GRAPH_LOG = "rategraph_graph.out"
+_UNKNOWN_OUTPUT = re.compile(r"([-\w]+) is not an available output channel")
+
+
+def check_programs(case: Case, problems: Problems) -> None:
+    for name in case.programs:
+        with problems.at(case.rig.deck.place):
+            programs.find(name)
+    with problems.at(case.rig.deck.place):
+        compiler()
+
+
+class OpenFastRun:
+    """`keep` is a folder to use as the scratch copy, which is then left for the user to look at."""
+
+    def __init__(
+        self, case: Case, until: Fraction, keep: Path | None = None, progress: Progress = unwatched
+    ) -> None:
+        self.case, self.until, self._keep, self._progress = case, until, keep, progress
+        #: What ended the run early without a fault, if anything did.
+        self.finished = ""
+        #: The simulated time that the log reaches.
+        self.time = Fraction(0)
+        self.sinks: Sequence[Sink] = ()
+        case.check_reaches(until)
+        check_programs(case, problems := Problems())
+        problems.raise_if_any()
+
+    def run(
+        self,
+        out: Path | None,
+        force: bool,
+        make_sinks: Callable[[Header], Sequence[Sink]],
+        untimed: Callable[[], AbstractContextManager[None]] = nullcontext,
+    ) -> None:
+        """However OpenFAST ends, the log gets what it has computed, and is closed with the reason.
+
+        `untimed` surrounds compiling and making the wind, which later runs do not repeat.
+        """
+        with self._scratch() as folder, located(self.case.rig.deck.place):
+            with untimed():
+                self._prepare(folder)
+            failure: BaseException | None = None
+            try:
+                program = programs.find(programs.OPENFAST)
+                ending = programs.run(program, self._main, self._disposable(folder), self._poll)
+            except KeyboardInterrupt as interrupt:
+                failure = interrupt
+            self._progress("reading OpenFAST's outputs", 1.0)
+            signals = self._signals()
+            failure = failure or self._failure(ending, signals)
+            if self.time:
+                self._write(signals, out, force, make_sinks, self.finished or outcome_of(failure))
+        if failure:
+            raise failure
+
+    @contextmanager
+    def _scratch(self) -> Iterator[Path]:
+        if self._keep:
+            yield self._keep.absolute()
+            return
+        with tempfile.TemporaryDirectory(prefix="rategraph-", ignore_cleanup_errors=True) as name:
+            yield Path(name)
+
+    def _disposable(self, folder: Path) -> Path | None:
+        return None if self._keep else folder
+
+    def _prepare(self, folder: Path) -> None:
+        case, deck = self.case, self.case.deck
+        model = Model(case.plan, _NAME, case.seed, self._progress)
+        self._progress("linking", 1.0)
+        library = discon.contents(model, for_this_cpu=True)[0]
+        # A run ends before `until`. OpenFAST takes steps until it has reached or passed TMax.
+        last_step = max(1, math.ceil(self.until / case.step) - 1)
+        deck.main.set("TMax", float((last_step - Fraction(1, 2)) * case.step))
+        with writing(folder):
+            copies = deck.copy_to(folder)
+            self._main, servo = copies[key(deck.main.path)], copies[key(case.servo.path)]
+            self._table, self._graph_log = self._main.with_suffix(".out"), servo.parent / _GRAPH_LOG
+            for stale in (self._table, self._graph_log):
+                stale.unlink(missing_ok=True)
+            servo.with_name(LIBRARY).write_bytes(library)
+            self._insert_library(servo)
+        if case.recipe:
+            with located(case.rig.places["wind"]):
+                field = wind.field(
+                    case.recipe,
+                    folder / "rategraph_wind",
+                    self._disposable(folder),
+                    lambda: self._progress("making the wind field", 0.0),
+                )
+            with writing(folder):
+                inflow = copies[key(deck.module("InflowWind").path)]
+                shutil.copyfile(field, inflow.with_name(wind.FIELD))
+
+    def _insert_library(self, path: Path) -> None:
+        """ServoDyn calls the graph, which calls the wrapped controller as ServoDyn would have."""
+        servo, lines = InputFile(path, path.read_bytes()), {"log.file": _GRAPH_LOG}
+        if self.case.wrapped:
+            lines["wrap.library"] = str(self.case.wrapped)
+            lines["wrap.input"] = servo.value("DLL_InFile")
+            lines["wrap.procedure"] = servo.value("DLL_ProcName")
+        text = "".join(f'{name} = "{value}"\n' for name, value in lines.items() if value)
+        path.with_name(LIBRARY_INPUT).write_text(text, "utf-8", "surrogateescape")
+        servo.set("DLL_InFile", LIBRARY_INPUT)
+        servo.set("DLL_ProcName", "DISCON")
+        path.write_bytes(servo.content)
+
+    def _poll(self) -> None:
+        reached = outputs.last_time(self._table)
+        self._progress(f"OpenFAST: {reached:.0f} of {float(self.until):g} s", reached / self.until)
+        if reached:  # A wrong name should not cost a whole run.
+            outputs.check_known(Table(self._table), self.case.outputs)
+
+    def _signals(self) -> dict[str, tuple[Column, Array]]:
+        """The graph's signals and the rig's, up to the time that all of them reach."""
+        case, table = self.case, Table(self._table)
+        if not table.names:
+            return {}
+        outputs.check_known(table, case.outputs)
+        rate = case.output_rate
+        signals = self._graph_signals()
+        signals |= outputs.signals(table, case.outputs, rate, rate.count(self.until))
+        ends = [column.rate.offset + len(v) * column.rate.period for column, v in signals.values()]
+        reached = Fraction(outputs.last_time(self._table)).limit_denominator() + rate.period
+        self.time = min(self.until, *(ends or [reached]))
+        return {
+            name: (c, values[: c.rate.count(self.time)]) for name, (c, values) in signals.items()
+        }
+
+    def _graph_signals(self) -> dict[str, tuple[Column, Array]]:
+        """The library writes a row each time it runs the graph, so that is the highest rate."""
+        schedule, table = self.case.plan.schedule, Table(self._graph_log)
+        served, types = Rate(discon.served_period(schedule)), {}
+        for name, port in schedule.netlist.log.items():
+            types[name] = schedule.type_of(port), schedule.steps[port.node].rate
+        data = table.read(list(range(1 + sum(math.prod(t.shape) for t, _ in types.values()))))
+        signals, first = {}, 1
+        for name, (kind, own) in types.items():
+            rate = own if served.includes(own) else served
+            rows, size = rate.ticks(served.period), math.prod(kind.shape)
+            values: Array = data[rows.offset :: rows.period, first : first + size].astype(
+                kind.dtype
+            )
+            column = Column(kind, rate, 0, rate.count(self.until))
+            signals[name] = column, values.reshape(len(values), *kind.shape)
+            first += size
+        return signals
+
+    def _failure(
+        self, ending: Ending, signals: dict[str, tuple[Column, Array]]
+    ) -> GraphError | RunFault | None:
+        printed = " ".join(ending.printed.split())  # OpenFAST breaks long lines.
+        if found := re.search(rf"{_NAME}: stopped at t = \S+ s: (ended by block \S+)", printed):
+            self.finished = found[1]
+            return None
+        if not ending.code and self.time == self.until:
+            return None
+        if not self.time:
+            for name in _UNKNOWN_OUTPUT.findall(printed):
+                for output in self.case.outputs.values():
+                    if name in output.names:
+                        raise output.unknown(name)
+        lines = ending.last_lines
+        if not self._keep:
+            lines.append("to look at its files, give `rategraph run` the option --keep FOLDER")
+        if not self.time:
+            cause = f"OpenFAST could not start the simulation ({ending.how})"
+            return refusal(self.case.rig.deck.place, cause, *lines)
+        cause = f"OpenFAST {'failed' if ending.code else 'ended early'} ({ending.how})"
+        return stopped(float(self.time), "\n  ".join([cause, *lines]))
+
+    def _write(
+        self,
+        signals: dict[str, tuple[Column, Array]],
+        out: Path | None,
+        force: bool,
+        make_sinks: Callable[[Header], Sequence[Sink]],
+        outcome: str,
+    ) -> None:
+        header = log_header(self.case.plan, self.case.seed, Fraction(0), self.until, [])
+        header = replace(header, columns={name: column for name, (column, _) in signals.items()})
+        self.sinks = make_sinks(header)
+        files = [] if out is None else [open_log(out, header, force)]
+        with writing(out or Path()), ExitStack() as closing:
+            for sink in (*files, *self.sinks):
+                closing.callback(sink.close, outcome)
+                sink.write({name: values for name, (_, values) in signals.items()})
