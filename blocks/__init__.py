@@ -19,7 +19,7 @@ from .noise import PRBS, Excitation, Noise
 from .nonlinear import Backlash, DeadZone, Quantizer, RateLimiter, Relay, Saturation
 from .recordings import FromFile
 from .routing import Demux, Mux, Selector, Switch, Terminator
-from .safety import Assert, Stop, Trip
+from .safety import Assert, Stop, Trip, Warn
 from .sources import Chirp, Clock, Constant, Pulse, Ramp, Sine, Step
 from .transitions import RateTransition
 from .turbine.coleman import Coleman, InverseColeman
@@ -100,5 +100,6 @@ __all__ = [
     "Trip",
     "UnitDelay",
     "UnwrapAngle",
+    "Warn",
     "WrapAngle",
 ]

@@ -1,12 +1,15 @@
-"""Blocks that stop a run."""
+"""Blocks that stop a run, or warn at its end."""
 
 import math
 from typing import Any
 
-from rategraph.engine import BadValue, Derived, Input, Parameter, State, Time
+from rategraph.engine import BadValue, Derived, Input, Notice, Parameter, State, Time
 from rategraph.engine.model import Finish, Halt
 
 from .support.exportable import Exportable
+
+_EVER, _NEVER, _AT_END = 1, 2, 3
+_WHEN = {"ever": _EVER, "never": _NEVER, "at_end": _AT_END}
 
 
 class _Watch(Exportable):
@@ -92,6 +95,43 @@ class Stop(_Watch):
 
     def output(self) -> None:
         self.done = self.persists(_count(self.u) > 0)
+
+
+class Warn(_Watch):
+    """Gives a warning at the end of the run, with your own cause and remedy. It stops nothing.
+
+    The condition is that any element of u is true. `start` and `delay` are the same as for Trip.
+    `when` chooses whether to warn if the condition ever held, if it never did, or if it holds at
+    the end.
+    """
+
+    u = Input(dtype=bool)
+    cause = Parameter(dtype=str, doc="what is wrong")
+    remedy = Parameter("", doc="what to change")
+    when = Parameter("ever", choices=tuple(_WHEN))
+    mode = Derived()
+    has_held = State(dtype=bool)
+    since = State()
+    warning = Notice(
+        {
+            _EVER: ("{cause} (first at t = {since:.10g} s)", "{remedy}"),
+            _NEVER: ("{cause}", "{remedy}"),
+            _AT_END: ("{cause} (since t = {since:.10g} s)", "{remedy}"),
+        }
+    )
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.mode = _WHEN[self.when]
+
+    def output(self) -> None:
+        holds = self.persists(_count(self.u) > 0)
+        if holds and not self.has_held:
+            self.has_held, self.since = True, self.t
+        elif self.mode == _AT_END:
+            self.has_held = holds
+        warns = not self.has_held if self.mode == _NEVER else self.has_held
+        self.warning = self.mode if warns else 0
 
 
 def _count(flags: Any) -> int:

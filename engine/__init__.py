@@ -1,6 +1,6 @@
 """The block model, the graph reader and the executor. The names below are the public ones."""
 
-from .logs import Log, Signal, read_log
+from .logs import Log, RunWarning, Signal, read_log
 from .model.block import Block
 from .model.fields import ChannelsIn, ChannelsOut, DerivativeOf, Derived, Input, Output, State, Time
 from .model.notice import Notice
@@ -29,6 +29,7 @@ __all__ = [
     "Parameter",
     "Random",
     "RunFault",
+    "RunWarning",
     "Signal",
     "Simulation",
     "State",

@@ -7,7 +7,7 @@ from typing import Any
 
 from .checking.traps import find_traps
 from .codegen.arena import Change
-from .logs import Header, Sink, check_destination, open_log
+from .logs import Header, RunWarning, Sink, check_destination, open_log
 from .planning.graph import Plan
 from .planning.provenance import log_header
 from .planning.tuning import Tuner
@@ -17,6 +17,7 @@ from .rigs.hardware_file import Hardware
 from .rigs.recording import Recording, Replay
 from .running import runner
 from .running.executor import Executor, Progress, unwatched
+from .running.notices import standing_warnings
 from .values.timing import seconds
 
 Duration = float | Fraction | str | None
@@ -58,6 +59,8 @@ class Experiment:
         self._end = Fraction(0)
         self._tuner: Tuner | None = None
         self._stopped = ""
+        #: What the blocks reported when the last run ended, however it did.
+        self.run_warnings: tuple[RunWarning, ...] = ()
         if isinstance(rig := self.plan.rig, Recording):
             for time, values in rig.changes(self.plan.graph.path, self.plan.graph.overrides):
                 self.change(values, time)
@@ -97,6 +100,7 @@ class Experiment:
         viewer: Viewer | None = None,
     ) -> None:
         """In real time the sinks work in another process, and `progress` is not called."""
+        self.run_warnings = ()
         self.executor.check_can_go_on()
         if out is not None:
             check_destination(out, force)
@@ -120,10 +124,14 @@ class Experiment:
                 paced.run(until, about, out, make_sinks)
             finally:
                 self.sinks, self._stopped = paced.sinks, paced.stopped
+                self.run_warnings = standing_warnings(self.executor.arena)
         else:
             self.sinks = make_sinks(about)
             files = [] if out is None else [open_log(out, about, force)]
-            runner.run(self.executor, until, self._replay, [*files, *self.sinks], progress)
+            try:
+                runner.run(self.executor, until, self._replay, [*files, *self.sinks], progress)
+            finally:
+                self.run_warnings = standing_warnings(self.executor.arena)
 
 
 def run_length(

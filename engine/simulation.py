@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from .checking.traps import warn_of
 from .experiment import Experiment
-from .logs import Header, Log, MemoryLog, read_later, read_log
+from .logs import Header, Log, MemoryLog, RunWarning, as_problem, read_later, read_log
 from .planning.graph import Graph, PathLike, plan
 from .problems import BadValue, Problems
 from .reading.signals import find_signal
 from .rigs.hardware_file import Hardware
 from .running.faults import RunFault
 from .running.host import Host
+from .running.notices import standing_warnings
 
 
 class Simulation:
@@ -57,6 +58,14 @@ class Simulation:
         """Whether a Stop block has ended the run. Only `reset` lets it go on."""
         return bool(self._experiment.executor.finished)
 
+    @property
+    def warnings(self) -> tuple[RunWarning, ...]:
+        """What the blocks report at present, such as that control never started."""
+        experiment = self._experiment
+        return (
+            standing_warnings(experiment.executor.arena) if self._host else experiment.run_warnings
+        )
+
     def run(
         self,
         duration: float | str | None = None,
@@ -71,6 +80,7 @@ class Simulation:
         back only if you look at it. A file that exists is replaced only with `force`.
         `realtime` paces the run by the clock, as a hardware rig always does.
         Raises `RunFault`, which holds the log so far, if the run is stopped by a fault.
+        However it ends, the blocks' `warnings` are then issued as Python warnings.
         """
         experiment = self._experiment
         if self._host and experiment.executor.program.feeds:
@@ -87,6 +97,7 @@ class Simulation:
                 fault.log = read()
                 raise
             finally:
+                warn_of(map(as_problem, experiment.run_warnings), stacklevel=4)
                 # After the run, since a warnings filter may raise and must not stop it.
                 for note in notes:
                     warnings.warn(note, stacklevel=3)

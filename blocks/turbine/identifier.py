@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rategraph.engine import BadValue, Derived, Input, Output, Parameter, State
+from rategraph.engine import BadValue, Derived, Input, Notice, Output, Parameter, State
 
 from .turns import PerTurn
 
@@ -15,6 +15,23 @@ _SPIKE, _MEMORY = 100.0, 200
 # A fit must exceed chance by this many standard deviations. It is large as turbulence is not white.
 _DEVIATIONS = 10.0
 _STUCK_AFTER = 10  # A load sensor is stuck after this many ticks without any change.
+_TICKS_PER_COEFFICIENT = 4  # With fewer, the fit counts as 0.
+
+_NO_DATA, _FEW_DATA, _POOR_FIT = 1, 2, 3
+_MESSAGES = {
+    _NO_DATA: (
+        "no model was identified: no turn ended with anything to learn from",
+        "give `excitation` above 0 for several turns, and check the azimuth and the loads",
+    ),
+    _FEW_DATA: (
+        "no model was accepted: it learnt from {weight:.0f} ticks, and needs over {least_ticks}",
+        "lengthen `identification`, lower `past_window`, or bring `forgetting` nearer to 1",
+    ),
+    _POOR_FIT: (
+        "no model was accepted: the fit reached {lowest_fit:.2%}, and {needed_fit:.2%} is needed",
+        "raise `excitation` or lengthen `identification`, and check that the blades do pitch",
+    ),
+}
 
 
 class MarkovIdentifier(PerTurn):
@@ -40,7 +57,7 @@ class MarkovIdentifier(PerTurn):
     `fit` shows how much pitch matters to each load. Of the variance that past loads cannot predict,
     it is the fraction that pitch explains, corrected for the number of coefficients. If `least_fit`
     is set, Ξ is updated only while every fit reaches it and is too high to be due to chance.
-    Until the first update, Ξ is `initial`.
+    Until the first update, Ξ is `initial`. If that is 0, a run that ends then gives a warning.
     """
 
     past_window = Parameter(20, dtype=int, at_least=1, at_most=1000, doc="p, in ticks")
@@ -60,7 +77,12 @@ class MarkovIdentifier(PerTurn):
 
     markov = Output(shape=lambda block: (block.loads.size, block._regressors()))
     fit = Output(like=loads, optional=True)
+    trouble = Notice(_MESSAGES)
     has_excitation = Derived()
+    has_initial = Derived()
+    least_ticks = Derived()
+    lowest_fit = State()
+    needed_fit = State(doc="`least_fit`, or the fit that chance could give if that is higher")
     #: A ring buffer of [unwrapped angle, u, y].
     history = State(shape=lambda block: (block.longest_turn + 2, 1 + block._signals()))
     lag = State(dtype=int, doc="how many ticks back one turn lies")
@@ -86,20 +108,28 @@ class MarkovIdentifier(PerTurn):
 
     def prepare(self) -> None:
         self.has_excitation = "excitation" in self._wired
+        self.has_initial = bool(self.initial.any())
+        self.least_ticks = _TICKS_PER_COEFFICIENT * self._regressors()
         allowed = [self.markov.shape, self.markov.shape[1:] if self.loads.size == 1 else ()]
-        if self.initial.any() and self._shapes["initial"] not in allowed:
+        if self.has_initial and self._shapes["initial"] not in allowed:
             given, needed = list(self._shapes["initial"]), list(self.markov.shape)
             cause = f"the initial model has shape {given}, but this needs {needed}"
             raise BadValue(cause, "use the same blades and past_window as then", field="initial")
         self.markov = np.resize(self.initial, self.markov.shape)
 
     def output(self) -> None:
+        if self.tick < 0 and not self.has_initial:
+            self.trouble = _NO_DATA
         if self.turn_begins() and self.is_stale:
             self.is_stale = False
             fit, spare = self.measure_fit(), max(self.weight - self.past.size, 1.0)
             chance = _DEVIATIONS * math.sqrt(2.0 * self.past_window * self.pitch.size) / spare
-            if self.least_fit == 0.0 or fit >= max(self.least_fit, chance):
+            self.lowest_fit, self.needed_fit = fit, max(self.least_fit, chance)
+            if self.least_fit == 0.0 or fit >= self.needed_fit:
                 self.solve()
+                self.trouble = 0
+            elif self.trouble:
+                self.trouble = _POOR_FIT if self.weight > self.least_ticks else _FEW_DATA
 
     def update(self) -> None:
         if not (self.difference() and self.is_sound()):
@@ -176,7 +206,7 @@ class MarkovIdentifier(PerTurn):
             for i in range(own, count):
                 without += self.factor[i, count + j] * self.factor[i, count + j]
             self.fit[j] = 0.0
-            if self.weight > 4 * count and without > 0.0:
+            if self.weight > self.least_ticks and without > 0.0:
                 share = self.residual[j] / without * (self.weight - own) / (self.weight - count)
                 self.fit[j] = max(0.0, 1.0 - share)
             lowest = min(lowest, self.fit[j])

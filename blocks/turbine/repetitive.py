@@ -3,13 +3,14 @@
 import math
 from typing import Any
 
-from rategraph.engine import BadValue, Input, Output, Parameter, State
+from rategraph.engine import BadValue, Input, Notice, Output, Parameter, State
 
 from ..support.matrices import multiply, solve_positive
 from .supervision import ACTIVE, DIVERGED, LIMITED, NO_MODEL, OUTLIER, STOPPED, Supervised
+from .troubles import FOR_LACK_OF_MODEL, MESSAGES, Accountable
 
 
-class RepetitiveControl(Supervised):
+class RepetitiveControl(Accountable):
     """Cancels chosen harmonics of the blade loads, using the model from a MarkovIdentifier.
 
     The pitch is a sum of sinusoids of the azimuth ψ, with amplitudes θ: pitch = (φ ⊗ I) θ, where
@@ -31,6 +32,9 @@ class RepetitiveControl(Supervised):
     0  `enable` is false         4  there is no model        5  the rotor has stopped
     6  the rotor has reversed    7  a load sensor is stuck
     8  the loads have grown. If control was the cause, it stays off until it is enabled again.
+
+    A run ends with a warning if control never started, if it is off for one of the causes 3 to 8,
+    or if it was off for over a quarter of the time that it was enabled.
     """
 
     harmonics = Parameter((1, 2), shape=(None,), dtype=int, at_least=1, doc="n, cycles per turn")
@@ -50,6 +54,7 @@ class RepetitiveControl(Supervised):
     pitch = Output(like=vars(Supervised)["loads"], unit="rad")
     theta = Output(shape=lambda block: (block._size(),), unit="rad", optional=True)
     status = Output(dtype=int, optional=True)
+    trouble = Notice(MESSAGES, follows=dict.fromkeys(FOR_LACK_OF_MODEL, "markov"))
 
     #: `basis` is [φ, 1]. `gram` and `moments` are the normal equations of this turn's fit.
     basis = State(shape=lambda block: (block._terms() + 1,))
@@ -94,6 +99,7 @@ class RepetitiveControl(Supervised):
         if self.turn_begins():
             self.end_turn()
         kept = self.share_kept(self.verdict)
+        self.keep_account(kept == 1.0)
         for i in range(self.theta.size if kept < 1.0 else 0):
             self.theta[i] = self.theta[i] * kept if kept else 0.0
         _fill_basis(self.harmonics, self.angle, self.basis)

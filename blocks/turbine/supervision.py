@@ -10,7 +10,7 @@ from .turns import PerTurn
 OFF, ACTIVE, LIMITED, OUTLIER, NO_MODEL, STOPPED, REVERSED, STUCK, DIVERGED = range(9)
 
 _STOPPED_AFTER = 3  # The rotor has stopped if a turn lasts this many times as long as the last.
-_LONGEST_HOLD = 8  # The command is held through at most this many more outlying turns.
+LONGEST_HOLD = 8  # The command is held through at most this many more outlying turns.
 _SPIKE = 10.0  # A turn is an outlier if its load variance is this many times the usual.
 # A sensor is stuck if its variance falls to this fraction of its recent minimum. The second value
 # applies while another blade's variance is normal, because a dead sensor may still give noise.
@@ -122,7 +122,7 @@ class Supervised(PerTurn):
         if not self.enable:
             status, self.excess, self.heading = OFF, 0.0, 0.0
         self.status = status
-        holds = status == OUTLIER and self.held_turns <= _LONGEST_HOLD and self.fading == 0
+        holds = status == OUTLIER and self.held_turns <= LONGEST_HOLD and self.fading == 0
         if status in (ACTIVE, LIMITED) or holds:
             self.fading = 0
             return 1.0

@@ -70,14 +70,14 @@ def traps_in_values(netlist: Netlist) -> list[Problem]:
     return _as_warnings(_in_values(netlist), netlist)
 
 
-def warn_of(traps: Iterable[Problem]) -> None:
+def warn_of(traps: Iterable[Problem], stacklevel: int = 3) -> None:
     """Issues Python warnings for the caller's caller. A filter cannot turn them into errors.
 
     The graph is legal, so it must also run in a program that treats warnings as errors.
     """
     for trap in traps:
         try:
-            warnings.warn(str(trap), stacklevel=3)
+            warnings.warn(str(trap), stacklevel=stacklevel)
         except UserWarning as warning:
             warnings.showwarning(warning, UserWarning, trap.place.origin, trap.place.line)
 

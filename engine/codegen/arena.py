@@ -16,6 +16,7 @@ from ..checking.schedule import Schedule, Step
 from ..model.block import Block, declared
 from ..model.fields import DerivativeOf, Derived, Field, Input, ReadOnly
 from ..model.kernel_source import KernelSource
+from ..model.notice import Notice
 from ..model.parameter import Parameter
 from ..model.random_stream import Random, seeded
 from ..problems import refusal
@@ -139,7 +140,8 @@ class Arena:
     def _values(self, step: Step, seed: int) -> dict[str, Any]:
         path, block = step.path, step.block
         # A constant that the kernel never mentions stays out, so its shape costs no compiling.
-        mentioned = self.sources[path].names
+        quoted = {name for notice in declared(type(block), Notice) for name in notice.quoted}
+        mentioned = self.sources[path].names | quoted
         values = {"dt": np.asarray(block.dt)} if hasattr(block, "dt") else {}
         for name, field in block._fields.items():
             if isinstance(field, Parameter | Derived) and name not in mentioned:
@@ -147,6 +149,9 @@ class Arena:
             if isinstance(field, DerivativeOf) and step.role is not SolverRole.INTEGRATED:
                 continue
             value = np.asarray(getattr(block, name))
+            if name in quoted and value.ndim:
+                cause = f"{path}: a Notice quotes {name!r}, which must then be one number"
+                raise refusal(self.schedule.netlist.nodes[path].place, cause)
             if value.dtype.kind in "fiub":
                 dtype = {"f": float, "b": bool}.get(value.dtype.kind, np.int64)
                 values[name] = value.astype(dtype, copy=False)

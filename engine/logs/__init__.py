@@ -6,4 +6,15 @@ This package takes a run's samples, a chunk at a time, and gives them back as a 
 # mypy: implicit-reexport
 
 from .files import check_destination, open_log, read_later, read_log
-from .log import Column, Header, Log, MemoryLog, Signal, Sink
+from .log import (
+    Column,
+    Header,
+    Log,
+    MemoryLog,
+    RunWarning,
+    Signal,
+    Sink,
+    as_entries,
+    as_problem,
+    warnings_in,
+)

@@ -6,7 +6,8 @@ import math
 import os
 import shutil
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,10 @@ from numpy.typing import NDArray
 
 from ..problems import BadValue
 from ..values.timing import Rate
-from .log import FORMAT_VERSION, Contents, Header, Signal
+from .log import FORMAT_VERSION, Contents, Header, RunWarning, Signal, as_entries
 
 _CHUNK_NUMBERS = 8192
+_ATTRIBUTE_MARGIN = 8192  # bytes that HDF5 may need for an attribute, besides its text
 
 
 def _key(name: str) -> str:
@@ -75,8 +77,13 @@ class Hdf5Writer:
         elif shutil.disk_usage(Path(self.file.filename).absolute().parent).free < size:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    def close(self, outcome: str) -> None:
+    def close(self, outcome: str, warnings: Sequence[RunWarning] = ()) -> None:
         self.file.attrs["outcome"] = outcome
+        if warnings:
+            text = json.dumps(as_entries(warnings))
+            with suppress(OSError):  # On a full disk the samples matter more.
+                self._check_space(len(text) + _ATTRIBUTE_MARGIN)
+                self.file.attrs["warnings"] = text
         self.file.close()
 
 
@@ -89,7 +96,9 @@ def read(path: Path) -> Contents:
             rate = Rate(Fraction(attributes["period"]), Fraction(attributes["offset"]))
             time = rate.times(int(attributes["first"]), len(dataset))
             signals[unquote(name)] = Signal(time, dataset[...], attributes["unit"] or None)
-        return signals, json.loads(file.attrs["info"]) | {"outcome": file.attrs["outcome"]}
+        warnings = json.loads(file.attrs.get("warnings", "[]"))
+        ending = {"outcome": file.attrs["outcome"], "warnings": warnings}
+        return signals, json.loads(file.attrs["info"]) | ending
 
 
 def check_version(found: object) -> None:

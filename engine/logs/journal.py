@@ -8,6 +8,7 @@ that is cut off in mid-write may be lost whole, but a journal loses only its las
     a line of JSON: the base period, the first tick, the columns and the run's info
     records: three ticks (start, stop, end of the inputs) and a CRC-32 as "<qqqI", then the samples
              or, for changes of parameters: -1, a length and 0 for the ticks, then a JSON list
+             or, for the blocks' warnings: the same with -2
 """
 
 import json
@@ -15,7 +16,7 @@ import math
 import os
 import struct
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -28,14 +29,25 @@ from numpy.typing import NDArray
 from ..model.fields import SignalType
 from ..values.timing import Rate, Ticks
 from .appending import append_whole
-from .log import INPUT_PREFIX, Column, Contents, Header, MemoryLog, Sink
+from .log import (
+    INPUT_PREFIX,
+    Column,
+    Contents,
+    Header,
+    MemoryLog,
+    RunWarning,
+    Sink,
+    as_entries,
+    warnings_in,
+)
 
 _MAGIC = b"rategraph journal 1\n"
 _ENDING_BYTES = 4096
 _RECORD = struct.Struct("<qqqI")
 _DTYPES = {"float": float, "int": int, "bool": bool}
 _FILL_SAMPLES = 1 << 14  # A gap is filled in pieces of this many samples.
-_CHANGES = -1  # In place of the first tick, it marks a record of parameter changes.
+# In place of the first tick, these mark a record of parameter changes, and one of warnings.
+_CHANGES, _WARNINGS = -1, -2
 
 
 @dataclass(frozen=True)
@@ -87,6 +99,10 @@ class JournalAppender:
         payload = json.dumps(changes).encode()
         self._append([_CHANGES, len(payload), 0], payload)
 
+    def append_warnings(self, warnings: Sequence[RunWarning]) -> None:
+        payload = json.dumps(as_entries(warnings)).encode()
+        self._append([_WARNINGS, len(payload), 0], payload)
+
     def _append(self, span: list[int], payload: bytes) -> None:
         append_whole(self._file, _RECORD.pack(*span, _checksum(span, payload)) + payload)
 
@@ -104,6 +120,7 @@ class JournalReader:
         self._ending, head = json.loads(file.readline()), json.loads(file.readline())
         self._first_record = file.tell()
         self._changes: list[dict[str, Any]] = []
+        self._warnings: tuple[RunWarning, ...] = ()
         self._size = file.seek(0, os.SEEK_END)  # The run may still be adding to it.
         columns = {}
         for name, (dtype, shape, unit, period, offset) in head["columns"].items():
@@ -139,7 +156,7 @@ class JournalReader:
                     last = min(first + step, stop)
                     sink.write(self._blank(first, last, inputs_end if last == stop else last))
         finally:
-            sink.close(self.outcome)
+            sink.close(self.outcome, self._warnings)
 
     def _blank(self, *span: int) -> dict[str, NDArray[Any]]:
         return {
@@ -173,12 +190,15 @@ class JournalReader:
                 for name, column in layout.header.columns.items()
             }
             size = sum(dtype.itemsize * math.prod(shape) for dtype, shape in forms.values())
-            holds_changes = span[0] <= _CHANGES
-            size = span[1] if holds_changes else size
+            holds_json = span[0] < 0
+            size = span[1] if holds_json else size
             is_complete = 0 <= size <= end - file.tell()
             if not is_complete or _checksum(span, payload := file.read(size)) != checksum:
                 return
-            if holds_changes:
+            if span[0] == _WARNINGS:
+                self._warnings = warnings_in({"warnings": json.loads(payload)})
+                continue
+            if holds_json:
                 self._changes += json.loads(payload)
                 continue
             samples, offset = {}, 0

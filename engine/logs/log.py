@@ -1,7 +1,7 @@
 """The types that all log formats share, and the log that is kept in memory."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.fields import SignalType
-from ..problems import hint
+from ..problems import Place, Problem, hint
 from ..values.timing import Rate
 
 FORMAT_VERSION = 1
@@ -24,6 +24,37 @@ class Signal:
     time: NDArray[np.float64]
     values: NDArray[Any]
     unit: str | None
+
+
+@dataclass(frozen=True)
+class RunWarning:
+    """What a block reported at the end of a run: the `code` in its `Notice` named `field`."""
+
+    block: str
+    field: str
+    code: int
+    cause: str
+    remedy: str
+    #: The file and the line at which the graph has the block.
+    place: str
+
+    def __str__(self) -> str:
+        return str(as_problem(self))
+
+
+def as_problem(warning: RunWarning) -> Problem:
+    return Problem(Place(warning.place), f"{warning.block}: {warning.cause}", (warning.remedy,))
+
+
+def as_entries(warnings: Sequence[RunWarning]) -> list[dict[str, Any]]:
+    """The warnings as a log's `info` holds them, under "warnings"."""
+    return [asdict(warning) for warning in warnings]
+
+
+def warnings_in(info: Mapping[str, Any]) -> tuple[RunWarning, ...]:
+    """The warnings in a log's `info`. A .csv log, or an older one, has none."""
+    names = [field.name for field in fields(RunWarning)]
+    return tuple(RunWarning(*(entry[name] for name in names)) for entry in info.get("warnings", ()))
 
 
 Contents = tuple[dict[str, Signal], dict[str, Any]]
@@ -82,7 +113,7 @@ class Sink(Protocol):
     def write(self, samples: Mapping[str, NDArray[Any]]) -> None:
         """Takes the next samples of each signal, all up to the same time."""
 
-    def close(self, outcome: str) -> None: ...
+    def close(self, outcome: str, warnings: Sequence[RunWarning] = ()) -> None: ...
 
 
 class MemoryLog:
@@ -107,8 +138,8 @@ class MemoryLog:
             self._filled[name] += len(values)
             self._values[name][start : self._filled[name]] = values
 
-    def close(self, outcome: str) -> None:
-        self._info["outcome"] = outcome
+    def close(self, outcome: str, warnings: Sequence[RunWarning] = ()) -> None:
+        self._info |= {"outcome": outcome, "warnings": as_entries(warnings)}
 
     def contents(self) -> Contents:
         signals = {}

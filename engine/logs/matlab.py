@@ -9,7 +9,7 @@ import math
 import re
 import struct
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from ..problems import BadValue
 from . import hdf5
-from .log import FORMAT_VERSION, Column, Contents, Header, Signal
+from .log import FORMAT_VERSION, Column, Contents, Header, RunWarning, Signal, as_entries
 
 _INFO = "rategraph_info"
 #: The key, in the JSON of `_INFO`, for what the structs cannot hold: exact text, and shapes.
@@ -64,8 +64,9 @@ class MatWriter:
     def write(self, samples: Mapping[str, NDArray[Any]]) -> None:
         self._spool.write(samples)
 
-    def close(self, outcome: str) -> None:
+    def close(self, outcome: str, warnings: Sequence[RunWarning] = ()) -> None:
         info = self._header.info | {"outcome": outcome, "format_version": FORMAT_VERSION}
+        info["warnings"] = as_entries(warnings)
         columns = self._header.columns
         variables = _variables(columns)
         info[_SIGNALS] = {
@@ -80,7 +81,7 @@ class MatWriter:
                     file.writelines(signal.pieces)
                 file.writelines(_text(json.dumps(info), _INFO).pieces)
         finally:
-            self._spool.close(outcome)
+            self._spool.close(outcome, warnings)
         self._spool_path.unlink()  # After a failed conversion the HDF5 log is kept.
 
 

@@ -7,6 +7,7 @@ It takes Python classes. It gives their ports, parameters, states and kernels to
 
 from .block import declared, input_ports, is_ours, output_ports
 from .fields import Channels, Field, Finish, Halt, ReadOnly, Shape, SignalType, settle
+from .notice import Notice, Piece
 from .parameter import REQUIRED, Difference, Level
 from .random_stream import seeded
 from .registry import Registry, find, installed, offered

@@ -28,9 +28,15 @@ class Notice(State):
     `messages` has a cause and a remedy for each code. The code that stands when a run ends is
     given as a warning. In both texts, `{name}` or `{name:.3g}` stands for another field of the
     block: one number, or a text parameter.
+
+    `follows` names an input for each code that may only be the effect of trouble in the block that
+    feeds it. If both blocks report, that block's warning is given for such a code, and this
+    block's for any other.
     """
 
-    def __init__(self, messages: Mapping[int, tuple[str, str]]) -> None:
+    def __init__(
+        self, messages: Mapping[int, tuple[str, str]], *, follows: Mapping[int, str] | None = None
+    ) -> None:
         super().__init__(dtype=int)
         if not isinstance(messages, Mapping) or not messages:
             raise TypeError('Notice takes a mapping such as {1: ("the cause", "the remedy")}')
@@ -41,6 +47,9 @@ class Notice(State):
             if not (is_pair and all(isinstance(text, str) for text in texts) and texts[0]):
                 raise TypeError(f'code {code} of a Notice needs ("the cause", "the remedy")')
         self.messages = {int(code): (cause, remedy) for code, (cause, remedy) in messages.items()}
+        self.follows = dict(follows or {})
+        if unlisted := self.follows.keys() - self.messages.keys():
+            raise TypeError(f"a Notice's `follows` has the code {unlisted.pop()!r}, but no message")
         #: The names of the fields that the texts quote.
         self.quoted = {piece.name for piece in self._placeholders()}
 
@@ -49,7 +58,13 @@ class Notice(State):
             yield from (piece for text in texts for piece in pieces(text) if piece.name)
 
     def check_against(self, owner: str, fields: Mapping[str, Field]) -> None:
-        """Raises `TypeError` if a placeholder names none of `fields`, or one that it cannot show."""
+        """Raises `TypeError` if a name is not among `fields`, or is of the wrong kind."""
+        inputs = [name for name, f in fields.items() if isinstance(f, Input) and f.count is None]
+        for name in self.follows.values():
+            if name not in inputs:
+                raise TypeError(
+                    f"{owner}.{self.name} follows no input {name!r}{hint(name, inputs)}"
+                )
         for _, name, format_ in self._placeholders():
             subject = f"{owner}.{self.name}: {{{name}}}"
             if name not in fields:

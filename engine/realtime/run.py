@@ -19,6 +19,7 @@ from ..rigs.hardware_file import Hardware
 from ..rigs.policy import Policy
 from ..running.executor import Executor, Source
 from ..running.faults import RunFault, outcome_of, stopped
+from ..running.notices import standing_warnings
 from . import supervisor, writer
 from .child import ChildProcess
 from .cycles import Cycles, with_realtime_signals
@@ -203,6 +204,7 @@ class RealTimeRun:
         reason = self._reason(error)
         notes = list(exchange.devices.notes()) if exchange else []
         shared.outcome, shared.notes = "\n  ".join([reason, *unsafe]), "\n".join(notes)
+        shared.warnings = standing_warnings(self.executor.arena)
         for note in notes:
             self.say(note)
         if unsafe:

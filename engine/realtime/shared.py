@@ -1,19 +1,22 @@
 """The memory that the loop, the log writer and the supervisor share. It has no locks."""
 
+import json
 import math
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..logs import RunWarning, as_entries, warnings_in
 from ..logs.journal import Layout
 from .mapped import Mapped
 
 _RING_SECONDS, _RING_BYTES, _FEWEST_SLOTS = 30.0, 1 << 26, 16
-_TEXT_BYTES = 2048
+_TEXT_BYTES, _WARNING_BYTES = 2048, 1 << 18
 _STATUS_BYTES = 64
-_HEAD_BYTES = _STATUS_BYTES + 2 * _TEXT_BYTES
+_HEAD_BYTES = _STATUS_BYTES + 2 * _TEXT_BYTES + _WARNING_BYTES
 _NUMBER_BYTES, SPAN_TICKS = 8, 3
 _SUPERVISOR_TIMEOUT = 2  # s without a heartbeat, after which the supervisor counts as dead
 LOOP_KILLED = "the loop's process was killed"
@@ -29,16 +32,16 @@ WRITER_SEEN = 4  # The time at which the log writer last used the processor.
 class _Text:
     """A text attribute that is stored in the shared memory, after the status numbers."""
 
-    def __init__(self, number: int) -> None:
+    def __init__(self, number: int, size: int = _TEXT_BYTES) -> None:
         start = _STATUS_BYTES + number * _TEXT_BYTES
-        self._span = slice(start, start + _TEXT_BYTES)
+        self._span, self._size = slice(start, start + size), size
 
     def __get__(self, shared: "RunMemory", owner: type) -> str:
         return shared.memory[self._span].rstrip(b"\0").decode(errors="ignore")
 
     def __set__(self, shared: "RunMemory", text: str) -> None:
-        encoded = text.encode(errors="replace")[:_TEXT_BYTES]
-        shared.memory[self._span] = encoded.ljust(_TEXT_BYTES, b"\0")
+        encoded = text.encode(errors="replace")[: self._size]
+        shared.memory[self._span] = encoded.ljust(self._size, b"\0")
 
 
 class RunMemory(Mapped):
@@ -49,6 +52,7 @@ class RunMemory(Mapped):
 
     _KEPT = ("layout", "_shapes", "slots")
     outcome, notes = _Text(0), _Text(1)
+    _warnings = _Text(2, _WARNING_BYTES)
 
     def __init__(self, layout: Layout, cycle_ticks: int) -> None:
         self.layout = layout
@@ -72,6 +76,15 @@ class RunMemory(Mapped):
             dtype = self.layout.header.columns[name].type.dtype
             self.samples[name] = np.ndarray((self.slots, *shape), dtype, memory, offset)
             offset += _NUMBER_BYTES * self.samples[name].size
+
+    @property
+    def warnings(self) -> Sequence[RunWarning]:
+        """The blocks' warnings, a line of JSON for each. A line that was cut short is left out."""
+        return warnings_in({"warnings": map(json.loads, self._warnings.split("\n")[:-1])})
+
+    @warnings.setter
+    def warnings(self, warnings: Sequence[RunWarning]) -> None:
+        self._warnings = "".join(f"{json.dumps(entry)}\n" for entry in as_entries(warnings))
 
     @property
     def may_yet_be_made_safe(self) -> bool:

@@ -76,8 +76,14 @@ class RingDrain:
         if self._changes:
             self.notes.append(f"the log lacks the changes from t = {self._changes[0]['time']} s on")
             self.setup.shared.notes = f"{self.notes[-1]}\n{self.setup.shared.notes}"
+        warnings = self.setup.shared.warnings
         for sink in self.setup.sinks:
-            sink.close(outcome)
+            sink.close(outcome, warnings)
+        if self.file and warnings:
+            try:
+                self.file.append_warnings(warnings)
+            except OSError as error:
+                self.notes.append(f"the log lacks the blocks' warnings: {error.strerror or error}")
         if self.file and self.setup.journal:
             try:
                 self.file.close(outcome, self.setup.shared.notes, self.span)

@@ -8,3 +8,4 @@ It takes a `Schedule`, has its code generated, and steps it. It gives samples to
 
 from .executor import Executor, Feeds, Progress, compile_kernels, unwatched
 from .faults import outcome_of, stopped
+from .notices import Message, messages, read_warnings, standing_warnings

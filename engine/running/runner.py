@@ -12,6 +12,7 @@ from ..codegen.instructions import WORD
 from ..logs import Sink
 from .executor import Executor, Progress, Source
 from .faults import outcome_of, stopped
+from .notices import standing_warnings
 
 _CHUNK_BYTES = 1 << 21
 _CHUNK_SECONDS = 0.05  # Of wall-clock time: how long Ctrl-C and the progress bar may wait.
@@ -26,9 +27,13 @@ def run(
 ) -> None:
     """However the run ends, the sinks get every completed tick and are closed with the reason."""
     outcome = outcome_of(None)
+
+    def close(sink: Sink) -> None:
+        sink.close(outcome, standing_warnings(executor.arena))
+
     with _write_errors(executor), _held_interrupt() as interrupted, ExitStack() as closing:
         for sink in sinks:
-            closing.callback(lambda sink=sink: sink.close(outcome))  # type: ignore[misc]
+            closing.callback(close, sink)
         try:
             start, end = executor.tick, executor.schedule.ticks_before(until)
             executor.prepare_for(end, progress)

@@ -14,6 +14,7 @@ from ..checking.continuous import with_solver_step
 from ..checking.rig_channels import hosted
 from ..checking.schedule import Schedule, make_schedule
 from ..checking.traps import find_traps, warn_of
+from ..logs import as_problem
 from ..model.block import Block, input_ports, output_ports
 from ..model.fields import ChannelsIn, ChannelsOut, Input, SignalType, settle
 from ..model.parameter import cast_exactly
@@ -22,6 +23,7 @@ from ..problems import BadValue, Place, Problems, hint, refusal
 from ..reading.namespace import Namespace
 from ..reading.netlist import Group, Netlist, Node, Port
 from ..running.executor import Executor, Feeds, Samples
+from ..running.notices import standing_warnings
 from ..values.document import Item, from_python
 from ..values.timing import Rate, base_period
 
@@ -53,11 +55,17 @@ def run_block(
     inputs:  for each input a sequence with one sample per tick, or one number to hold.
              They may also be given as keywords.
     units:   the units of inputs, by name.
+
+    What the blocks report at the end is issued as Python warnings, which `pytest.warns` catches.
     """
     bench = Bench(block, clock_of(block, rate))
     bench.connect({**(inputs or {}), **named}, units or {}, samples)
     warn_of(find_traps(bench.schedule))
-    return bench.run(bench.executor(seed, interpret))
+    executor = bench.executor(seed, interpret)
+    try:
+        return bench.run(executor)
+    finally:
+        warn_of(map(as_problem, standing_warnings(executor.arena)))
 
 
 def clock_of(subject: Subject, rate: RateLike, place: Place = _HERE) -> Rate:

@@ -16,6 +16,11 @@ blocks:
   # B blades leave a ripple at B cycles per turn in tilt and yaw. With two blades it is as large as the mean.
   notch:   {type: Notch, harmonic: $blades, damping: $notch_damping}
   running: {type: Step, time: $start, before: false, after: true}
+  idle:
+    type: Warn
+    when: never
+    cause: "control never started: the run ended before the time `start`"
+    remedy: run for longer, or lower `start`
   # More pitch lowers a blade's load, so the gains are positive.
   pi:      {type: PI, kp: $kp, ki: $ki, limit: $limit}
   inverse: {type: InverseColeman, blades: $blades, offset: $offset}
@@ -24,4 +29,4 @@ wires:
   - loads -> coleman.loads -> notch -> pi -> inverse -> pitch
   - azimuth -> coleman.azimuth, inverse.azimuth
   - speed -> notch.speed
-  - running -> pi.enable
+  - running -> pi.enable, idle

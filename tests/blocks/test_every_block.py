@@ -118,6 +118,7 @@ CASES = {
     "Trip": ({"above": 9}, {"u": PAIR}),
     "UnitDelay": ({}, {"u": PAIR}),
     "UnwrapAngle": ({}, {"u": 3 * PAIR}),
+    "Warn": ({"cause": "it is true"}, {"u": False}),
     "WrapAngle": ({}, {"u": 3 * PAIR}),
 }
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from rategraph.blocks.arithmetic import Operands
-from rategraph.engine import Block, Input, Output, Parameter
+from rategraph.engine import Block, Input, Notice, Output, Parameter
 from rategraph.engine.files import absolute
 from rategraph.engine.model import (
     REQUIRED,
@@ -62,6 +62,11 @@ def _tables(kind: type[Block]) -> dict[tuple[str, ...], list[Sequence[str]]]:
             [field.name, _type(field), _unit(field), field.doc] for field in declared(kind, Output)
         ],
         ("parameter", "default", "unit", ""): [_parameter(f) for f in declared(kind, Parameter)],
+        ("warning", "code", "cause", "remedy"): [
+            [notice.name, str(code), *texts]
+            for notice in declared(kind, Notice)
+            for code, texts in notice.messages.items()
+        ],
     }
     return {titles: rows for titles, rows in tables.items() if rows}
 

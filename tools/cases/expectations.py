@@ -1,12 +1,13 @@
 """Compares one output with what a case expects, and finds the first sample that differs."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rategraph.engine import Parameter
+from rategraph.engine import Parameter, RunWarning
 from rategraph.engine.model import Registry
 from rategraph.engine.problems import Place, refusal
 from rategraph.engine.reading import Namespace
@@ -134,6 +135,18 @@ class Expectation:
             cause = f"the tolerance becomes {given_in}, but {self.name} is in {unit}"
             raise refusal(self.place, cause, "give a bare number in the signal's own scale")
         return absolute + relative * np.abs(expected.astype(float))
+
+
+def judge_warnings(item: Item, given: Sequence[RunWarning]) -> Iterator[Failure]:
+    """Each listed text must be in a warning, and each warning must hold a listed text."""
+    said = [f"{warning.block}: {warning.cause}; {warning.remedy}" for warning in given]
+    wanted = {entry.text("a warning"): entry.place for entry in item.entries()}
+    for words, place in wanted.items():
+        if not any(words in text for text in said):
+            yield Failure(place, f"there was no warning with {words!r}")
+    for text in said:
+        if not any(words in text for words in wanted):
+            yield Failure(item.place, f"this warning was not expected: {text.removesuffix('; ')}")
 
 
 def _tolerance(item: Item) -> tuple[float, float, str | None]:

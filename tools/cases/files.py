@@ -15,7 +15,7 @@ _MERGED = ("parameters", "inputs", "expect")
 _SUBJECTS, _LENGTHS = ("block", "graph"), ("samples", "duration")
 _KEYS = (
     *("description", *_SUBJECTS, "python", "rate", *_LENGTHS, "seed", *_MERGED),
-    *("tolerance", "error", "conformance"),
+    *("tolerance", "error", "warnings", "conformance"),
 )
 
 
@@ -73,9 +73,10 @@ def _case(name: str, item: Item, top: dict[str, Item]) -> Case:
         if key not in _KEYS:
             raise refusal(entry.place, f"a case has no key {key!r}{hint(key, _KEYS)}")
     keys = top | own
-    if "error" in keys and not own.keys().isdisjoint(("expect", "conformance")):
+    if "error" in keys and not own.keys().isdisjoint(("expect", "warnings", "conformance")):
         cause = "a case that must end in an error has no outputs to check"
-        raise refusal(item.place, cause, "put `expect` and `conformance` in a case of their own")
+        remedy = "put `expect`, `warnings` and `conformance` in a case of their own"
+        raise refusal(item.place, cause, remedy)
     for pair in (_SUBJECTS, _LENGTHS):
         for key in pair:
             if key not in own and not own.keys().isdisjoint(pair):

@@ -6,10 +6,11 @@ from rategraph.engine import GraphError, Parameter, RunFault, load
 from rategraph.engine.model import Registry, offered
 from rategraph.engine.problems import hint, located, refusal
 from rategraph.engine.reading import Namespace, UserCode
+from rategraph.engine.running import standing_warnings
 from rategraph.engine.testing import Bench, Subject, broken_promises, clock_of, on_random_inputs
 from rategraph.engine.values import Rate
 
-from .expectations import Expectation, Failure
+from .expectations import Expectation, Failure, judge_warnings
 from .files import Case
 from .signals import SignalSpec, Waveform, accepted, connect, kind_named, make_block
 
@@ -45,8 +46,9 @@ class _CaseRun:
             Expectation(name, item, self.keys.get("tolerance"), self.kinds)
             for name, item in case.section("expect").items()
         ]
-        if not (self.expectations or self.error or self.conformance):
-            remedy = "add `expect`, `error` or `conformance: true`"
+        self.checks_run = bool(self.expectations or self.error or "warnings" in self.keys)
+        if not (self.checks_run or self.conformance):
+            remedy = "add `expect`, `error`, `warnings` or `conformance: true`"
             raise refusal(case.place, f"case {case.name!r} checks nothing", remedy)
 
     def _value(self, key: str, field: Parameter) -> Any:
@@ -56,7 +58,7 @@ class _CaseRun:
         try:
             subject = self._subject()
             clock = clock_of(subject, self.keys.get("rate"))
-            if not (self.inputs or self.expectations or self.error):
+            if not (self.inputs or self.checks_run):
                 samples = self._count(Bench(subject, clock), needed=False)
                 causes = on_random_inputs(subject, clock, samples, self.seed)
                 return [Failure(self.case.place, cause) for cause in causes]
@@ -78,6 +80,8 @@ class _CaseRun:
                 cause = f"the run was {executor.finished}; say with `until` how far to compare"
                 found.append(Failure(expectation.place, cause))
             found.append(expectation.judge(actual, rate, self.seed, inputs))
+        if "warnings" in self.keys:
+            found += judge_warnings(self.keys["warnings"], standing_warnings(executor.arena))
         if self.conformance:
             causes = list(broken_promises(bench, self.seed))
             found += [Failure(self.case.place, cause) for cause in causes]

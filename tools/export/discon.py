@@ -31,6 +31,9 @@ _HEAD = """\
 # Where the logged signals go, or none. By default they go beside the simulator's output file.
 # log.file = signals.out
 
+# A file that gets the blocks' warnings as JSON when the run ends. They are shown in any case.
+# warnings.file = warnings.json
+
 """
 
 

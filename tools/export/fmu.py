@@ -93,7 +93,9 @@ def _description(model: Model, fmi: int, token: str) -> bytes:
     units = ET.SubElement(root, "UnitDefinitions")
     for unit in sorted({"s", *filter(None, (scalar.unit for scalar in scalars))}):
         _define(ET.SubElement(units, "Unit", name=unit), unit)
-    ET.SubElement(ET.SubElement(root, "LogCategories"), "Category", name="logStatusError")
+    categories = ET.SubElement(root, "LogCategories")
+    for category in ("logStatusError", "logStatusWarning"):
+        ET.SubElement(categories, "Category", name=category)
     rates = [v.ticks.period * schedule.base_period for v in model.of(Kind.INPUT) if v.ticks]
     step = _real(min([schedule.pace.period, *rates]))
     run = ET.SubElement(root, "DefaultExperiment", startTime="0", stepSize=step)

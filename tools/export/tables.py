@@ -4,10 +4,14 @@ import hashlib
 import math
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
-from rategraph.engine.codegen import NEVER
+from rategraph.engine.codegen import NEVER, Arena
+from rategraph.engine.model import Piece
+from rategraph.engine.reading import as_typed
+from rategraph.engine.running import messages
 from rategraph.engine.values import Ticks
 
 from ..metrics import Array
@@ -16,6 +20,9 @@ from .model import Kind, Model, Variable
 _TYPES = {float: "REAL", int: "WHOLE", bool: "FLAG"}
 # In `Instance`: for each clock, for each input, the arrays' spare entries, and the single fields.
 _CLOCK_WORDS, _INPUT_WORDS, _SPARE_WORDS, _SCALAR_WORDS = 2, 3, 7, 5
+_DTYPE_KINDS = {"f": float, "i": int, "b": bool}
+_LONGEST_NUMBER = 420  # bytes: the largest float, with the 99 decimals that a Notice may ask for
+_PUNCTUATION = 16  # bytes between the parts of a warning, and the final 0
 
 
 def string(text: str | None) -> str:
@@ -88,6 +95,7 @@ def model_tables(model: Model) -> str:
             array("Scratch", "scratches", ((len(part), number(part[0])) for part in scratch)),
             array("Fault", "faults", ((row, string(text)) for row, text in model.faults().items())),
             *_variables(model.variables, float(schedule.pace.period)),
+            *_notices(model.executor.arena),
         ]
     )
 
@@ -135,3 +143,39 @@ def _variables(variables: Sequence[Variable], cycle: float) -> list[str]:
         if variable.kind is Kind.INPUT:
             frame += variable.size
     return [array("Variable", "variables", rows), array("Link", "links", links)]
+
+
+def _notices(arena: Arena) -> list[str]:
+    """The tables of c/warnings.c. A place has no folder, as the library goes to other machines."""
+    rows, pieces, precedents, longest = list[object](), list[object](), list[object](), 0
+    for message in messages(arena):
+        path, field = message.field
+        place = arena.schedule.netlist.nodes[path].place
+        names = as_typed(path), field, f"{Path(place.origin).name}:{place.line}".removesuffix(":0")
+        starts = []
+        for text in (message.cause, message.remedy):
+            starts.append(len(pieces))
+            pieces += [_piece(arena, path, piece) for piece in text if piece.text or piece.name]
+            pieces.append((0,))
+        word = arena.words(path, field).start
+        rows.append((*map(string, names), word, message.code or 0, *starts, len(precedents)))
+        precedents += [(arena.words(*other).start, code) for other, code in message.yields_to]
+        precedents.append((0,))
+        both = [*message.cause, *message.remedy]
+        plain = "".join([*names, *(piece.text for piece in both)]).encode(errors="replace")
+        numbers = sum(_LONGEST_NUMBER for piece in both if piece.name)
+        longest = max(longest, len(plain) + numbers)
+    return [
+        defines(LONGEST_NUMBER=_LONGEST_NUMBER, LONGEST_WARNING=longest + _PUNCTUATION),
+        array("Message", "messages", rows),
+        array("Piece", "pieces", pieces),
+        array("Code", "precedents", precedents),
+    ]
+
+
+def _piece(arena: Arena, path: str, piece: Piece) -> tuple[object, ...]:
+    if not piece.name:
+        return string(piece.text), 0, 0, 0, 0
+    kind = _TYPES[_DTYPE_KINDS[arena.records[path].dtype[piece.name].kind]]
+    precision, style = int(piece.format[1:-1] or 6), piece.format[-1]
+    return string(piece.text), arena.words(path, piece.name).start, kind, precision, f"'{style}'"

@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
+from pathlib import PureWindowsPath
 
 import numpy as np
 
+from rategraph.engine.logs import RunWarning, warnings_in
 from rategraph.engine.reading import RIG_PATH_PREFIX
 
 from ..display.tables import TextTable
@@ -108,6 +111,7 @@ def _add_notes(page: Page, record: Record, scored: Record) -> None:
     warnings = list(record.info.get("notes", []))
     if (outcome := record.info.get("outcome", "completed")) != "completed":
         warnings.insert(0, f"the run ended early: {outcome}")
+    warnings += map(_without_folder, warnings_in(record.info))
     if not scored.signals:
         warnings.append("it has no samples in the time that is scored")
     if broken := [n for n, s in scored.signals.items() if not np.isfinite(s.values).all()]:
@@ -120,3 +124,8 @@ def _add_notes(page: Page, record: Record, scored: Record) -> None:
         page.text(f"{record.label}: {warning}", "warning")
     for note in record.notes[:10]:
         page.text(f"{record.label}: {note}", "note")
+
+
+def _without_folder(warning: RunWarning) -> str:
+    """The folder may be another machine's, or a sweep's temporary one. Either slash ends it."""
+    return str(replace(warning, place=PureWindowsPath(warning.place).name))

@@ -26,7 +26,7 @@ from ..display.terminal import progress_bar
 from ..parameters.settings import misread, read_settings, written
 from ..scope import launch
 from .final import save_final
-from .summary import Summary, Timing
+from .summary import Summary, Timing, print_warnings
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,7 @@ def run_graph(path: Path, options: RunOptions) -> None:
             )
         except BaseException:
             _print_timing(experiment)
+            print_warnings(experiment.run_warnings)
             raise
         finally:
             _print_changes(experiment)
@@ -104,6 +105,7 @@ def run_graph(path: Path, options: RunOptions) -> None:
     _print_timing(experiment)
     if options.out is not None:
         print(f"log: {options.out}")
+    print_warnings(experiment.run_warnings)
 
 
 def _run_in_openfast(

@@ -2,17 +2,25 @@
 
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rategraph.engine.logs import Header
+from rategraph.engine.logs import Header, RunWarning
+from rategraph.engine.operating_system import tell
 from rategraph.engine.realtime import EXECUTION, LATENESS, OVERRUNS
 
 from ..display.terminal import print_table
+
+
+def print_warnings(warnings: Sequence[RunWarning]) -> None:
+    with suppress(OSError):
+        sys.stdout.flush()  # So that they come last, if both streams go to one file.
+    for warning in warnings:
+        tell(f"warning: {warning}")
 
 
 class Summary:
@@ -48,7 +56,7 @@ class Summary:
             np.maximum(high, new.max(axis=1), out=high)
             self._counts[name] = total
 
-    def close(self, outcome: str) -> None:
+    def close(self, outcome: str, warnings: Sequence[RunWarning] = ()) -> None:
         """There is nothing to release."""
 
     def print(self) -> None:
@@ -92,7 +100,7 @@ class Timing:
         done, planned = float(self.cycles * period), float(self._planned.count * period)
         self._show(f"running in real time: {done:.1f} of {planned:g} s, {self.overruns} overruns")
 
-    def close(self, outcome: str) -> None:
+    def close(self, outcome: str, warnings: Sequence[RunWarning] = ()) -> None:
         self._show("")
 
     def print(self) -> None:

@@ -1,5 +1,6 @@
 """`rategraph sweep`."""
 
+import sys
 import time
 from collections.abc import Sequence
 from contextlib import closing, suppress
@@ -126,6 +127,10 @@ def run_study(
         write_study_report(results, list(searches.values()), first, out, figures)
     except BadValue as missing:
         tell(f"there is no report: {missing}")
+    with suppress(OSError):
+        sys.stdout.flush()  # So that the warnings come last, if both streams go to one file.
+    for paragraph in tables.warnings(results, 10):
+        tell(f"warning: {paragraph}")
     if all(series.failures == len(series.cases) for series in results.series):
         raise RunFault("every run failed", 0.0, "")
 

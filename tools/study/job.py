@@ -4,7 +4,7 @@ import hashlib
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
 from importlib.metadata import version
@@ -15,7 +15,7 @@ import rategraph.blocks
 import rategraph.engine
 from rategraph.engine import BadValue, GraphError, RunFault
 from rategraph.engine.experiment import Experiment, run_length
-from rategraph.engine.logs import MemoryLog
+from rategraph.engine.logs import MemoryLog, RunWarning, warnings_in
 from rategraph.engine.planning import Plan, plan, read_graph
 from rategraph.engine.problems import Place, Problems, described, refusal
 from rategraph.engine.rigs import Hardware, OpenFastRig
@@ -66,6 +66,7 @@ class Outcome:
     reason: str = ""
     #: The content of an .h5 file.
     log: bytes | None = None
+    warnings: tuple[RunWarning, ...] = ()
 
 
 @cache
@@ -114,7 +115,11 @@ def _run(job: Job, out: Path, untimed: Untimed) -> Outcome:
     log, end = cast(MemoryLog, run.sinks[0]).log, float(run.time)
     figures = {measure.key: measure.take(log, end) for measure in job.measures}
     kept = path.read_bytes() if path and path.stat().st_size <= _LARGEST_LOG else None
-    return Outcome(figures, end, log=kept)
+    warnings = tuple(
+        replace(warning, place=without_root(warning.place, out.parent, job.study))
+        for warning in warnings_in(log.info)
+    )
+    return Outcome(figures, end, log=kept, warnings=warnings)
 
 
 def _in_openfast(job: Job, plan: Plan, path: Path | None, untimed: Untimed) -> OpenFastRun:

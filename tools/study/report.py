@@ -38,6 +38,8 @@ def write_study_report(
     for paragraph in "\n".join([*rest, "The results are simulated."]).splitlines():
         page.text(paragraph)
     page.table(tables.failures(results, 50))
+    for paragraph in tables.warnings(results, 50):
+        page.text(f"Warning: {paragraph}", "warning")
     if searches:
         _add_searches(page, searches)
     if study.metrics:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from rategraph.engine import GraphError
+from rategraph.engine import GraphError, RunWarning
 from rategraph.engine.files import write_whole
 from rategraph.engine.values import Item
 
@@ -22,6 +22,8 @@ Row = dict[str, str | float]
 def write_results(results: Results, path: Path) -> None:
     study, rows = results.study, list[Row]()
     cells = _Cells(results)
+    is_taken = "warnings" in (*cells.names, *study.metrics)
+    warned = "warnings of blocks" if is_taken else "warnings"
     for series in results.series:
         tables = {name: results.table(series, name).ravel().tolist() for name in study.metrics}
         for n, (case, outcome) in enumerate(zip(series.cases, series.outcomes, strict=True)):
@@ -31,8 +33,13 @@ def write_results(results: Results, path: Path) -> None:
                 | {"seed": case.seed}
                 | {name: table[n] for name, table in tables.items()}
                 | {"status": "failed" if outcome.reason else "ok", "reason": outcome.reason}
+                | {warned: " | ".join(map(_in_one_line, outcome.warnings))}
             )
-    _write(path, ["graph", *cells.names, "seed", *study.metrics, "status", "reason"], rows)
+    _write(path, ["graph", *cells.names, "seed", *study.metrics, "status", "reason", warned], rows)
+
+
+def _in_one_line(warning: RunWarning) -> str:
+    return "; ".join(filter(None, [f"{warning.block}: {warning.cause}", warning.remedy]))
 
 
 def write_traces(results: Results, path: Path) -> None:

@@ -7,9 +7,11 @@ appended to, so an interruption costs at most the line being written.
 import json
 import re
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from rategraph.engine.files import write_whole, writing
+from rategraph.engine.logs import as_entries, warnings_in
 from rategraph.engine.problems import Place, refusal
 
 from .job import Outcome
@@ -36,7 +38,8 @@ class Store:
         for line in lines[1:] if lines[0].strip() == head else ():
             with suppress(ValueError, LookupError, TypeError):  # The line was cut short.
                 entry = json.loads(line)
-                self._remember(entry["key"], Outcome(entry["figures"], entry["until"]))
+                outcome = Outcome(entry["figures"], entry["until"], warnings=warnings_in(entry))
+                self._remember(entry["key"], outcome)
 
     def find(self, key: str) -> Outcome | None:
         return self._outcomes.get(key)
@@ -51,12 +54,13 @@ class Store:
                 log.parent.mkdir(exist_ok=True)
             write_whole(log, outcome.log or b"")  # A log that was too large is left empty.
         entry = {"key": key, "figures": outcome.figures, "until": outcome.until}
+        entry["warnings"] = as_entries(outcome.warnings)
         with writing(self._path), self._path.open("ab") as file:
             file.write(b"\n" + json.dumps(entry).encode())
 
     def _remember(self, key: str, outcome: Outcome) -> None:
         known = self._outcomes[key].figures if key in self._outcomes else {}
-        self._outcomes[key] = Outcome(known | outcome.figures, outcome.until, outcome.reason)
+        self._outcomes[key] = replace(outcome, figures=known | outcome.figures, log=None)
 
     def log_path(self, label: str, key: str) -> Path:
         return self.folder / "logs" / f"{re.sub(r'[^A-Za-z0-9]+', '_', label)[:40]}-{key[:8]}.h5"

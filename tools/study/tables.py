@@ -1,9 +1,12 @@
 """A study's results as tables, for the terminal and for the report."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+
+from rategraph.engine import RunWarning
 
 from ..display.tables import TextTable, format_column
 from ..metrics import Array, recovery_time
@@ -11,6 +14,7 @@ from ..parameters.settings import written
 from .model import as_settings
 from .results import Results
 from .search import Search
+from .sweep import StudyCase
 
 _MOST_ROWS = 200
 _PARTIAL = "* This mean leaves out some runs, which have no value."
@@ -142,3 +146,25 @@ def failures(results: Results, most: int) -> TextTable:
     more = [f"{len(rows) - most} more are in results.csv."] if len(rows) > most else []
     titles = ["graph", "condition", "seed", "reason"]
     return TextTable(f"{_counted(len(rows), 'run')} failed", titles, rows[:most], 0, more)
+
+
+def warnings(results: Results, most: int) -> list[str]:
+    """A paragraph for each graph, block and code, with the first such run's words."""
+    study, groups = results.study, dict[object, list[tuple[StudyCase, RunWarning]]]()
+    for series in results.series:
+        for case, outcome in zip(series.cases, series.outcomes, strict=True):
+            for warning in outcome.warnings:
+                key = series.entry.label, warning.block, warning.field, warning.code
+                groups.setdefault(key, []).append((case, warning))
+    totals = Counter(case.entry.label for series in results.series for case in series.cases)
+    paragraphs = []
+    for group in sorted(groups.values(), key=len, reverse=True)[:most]:
+        case, warning = group[0]
+        label, values = case.entry.label, study.conditions[case.condition] | case.variant
+        run = ", ".join(filter(None, [as_settings(values), f"seed {case.seed}"]))
+        which = run if len(group) == 1 else f"such as {run}"
+        share = f"{len(group)} of {_counted(totals[label], 'run')} of {label}"
+        paragraphs.append(f"in {share} ({which}):\n  {warning}")
+    if len(groups) > most:
+        paragraphs.append(f"results.csv has {_counted(len(groups) - most, 'more kind')} of warning")
+    return paragraphs

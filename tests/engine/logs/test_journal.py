@@ -71,6 +71,7 @@ def test_what_a_slow_disk_misses_is_a_marked_gap_and_the_rest_keeps_its_time(suf
         "reached": "96",
         "notes": [],
         "outcome": "completed",
+        "warnings": [],
     }
     assert sorted(path.name for path in Path().glob("*log*")) == ["log" + suffix]
 

@@ -70,6 +70,7 @@ def test_a_grid_with_seeds_and_a_baseline(write):
         "spread",
         "status",
         "reason",
+        "warnings",
     ]
     assert [row["graph"] for row in table] == ["slow"] * 6 + ["'=quick, <b>"] * 12
     for row in table:

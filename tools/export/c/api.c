@@ -1,6 +1,7 @@
 // --format c: the functions that header.h.in declares.
 
 #include "runtime.c"
+#include "warnings.c"
 
 #pragma GCC visibility push(default)
 #include "public.h"
@@ -25,6 +26,14 @@ PUBLIC int NAMED(step)(State *state) {
 PUBLIC double NAMED(time)(const State *state) { return seconds(((const Instance *)state)->tick); }
 
 PUBLIC const char *NAMED(message)(const State *state) { return reason((const Instance *)state); }
+
+PUBLIC int NAMED(warning)(const State *state, int number, char *buffer, int size) {
+    const Message *found = standing((const Instance *)state, number);
+    Text text = {buffer, buffer && size > 0 ? (size_t)size : 0, 0};
+    add_text(&text, "");
+    if (found) add_warning(&text, (const Instance *)state, found);
+    return (int)text.length;
+}
 
 PUBLIC int NAMED(find)(int kind, const char *name) { return lookup(kind, name); }
 

@@ -1,6 +1,6 @@
 // The Bladed-style controller interface. Its records count from 1.
 
-#define _POSIX_C_SOURCE 200809L  // For ftruncate.
+#define _POSIX_C_SOURCE 200809L  // For ftruncate and strnlen.
 
 #include "runtime.c"
 
@@ -9,6 +9,7 @@ typedef struct { int parameter; const char *name; double size; } Unit;
 #include "records.h"
 #include "input_file.c"
 #include "log_file.c"
+#include "last_call.c"
 
 #ifdef _WIN32
 #include <windows.h>
@@ -113,6 +114,14 @@ static int start_log(const float *swap, const char *outname) {
     return 1;
 }
 
+// An earlier run's warnings must not pass for this one's, so the file is emptied at the start.
+static int start_warnings(void) {
+    const char *path = run.settings.warnings_file;
+    FILE *file = *path ? fopen(path, "wb") : NULL;
+    if (file) fclose(file);
+    return file || !*path || COMPLAIN("cannot write warnings.file %s: %s", path, strerror(errno));
+}
+
 static int start(const float *swap, const char *infile, const char *outname) {
     close_log();
     memset(&run, 0, sizeof run);
@@ -121,7 +130,7 @@ static int start(const float *swap, const char *infile, const char *outname) {
     run.start = RECORD(TIME);
     run.calls = -1;
     if (!fits(swap) || !read_input(infile, &run.graph, &run.settings, complaint, sizeof complaint)) return 0;
-    return run.is_started = load_inner() && start_log(swap, outname);
+    return run.is_started = load_inner() && start_log(swap, outname) && start_warnings();
 }
 
 // The simulator names its checkpoint in `infile`. The wrapped controller takes that name itself.
@@ -220,6 +229,13 @@ static void log_signals(float *swap, char *outname, int is_first) {
     RECORD(LOG_COUNT) = (float)(before + run.is_logging * LOGGED_COUNT);
 }
 
+static void finish(void) {
+    const char *path = run.settings.warnings_file;
+    close_log();
+    if (*path && !write_warnings(&run.graph, path))
+        snprintf(notice, sizeof notice, "cannot write warnings.file %s: %s", path, strerror(errno));
+}
+
 static int serve(float *swap, int *fail, const char *infile, char *outname, char *message) {
     int status = (int)RECORD(STATUS), is_step = status >= FIRST_CALL;
     int is_checkpoint = status == CHECKPOINT || status == RESTART;
@@ -229,7 +245,7 @@ static int serve(float *swap, int *fail, const char *infile, char *outname, char
     if (status == CHECKPOINT && !checkpoint(infile, 0)) return 0;
     if (inner) call_inner(swap, fail, is_checkpoint ? infile : run.settings.wrapped.input, outname, message, is_step);
     run.is_started = status != LAST_CALL;
-    if (status == LAST_CALL) close_log();
+    if (status == LAST_CALL) finish();
     if (!is_step || *fail < 0) return 1;
     int is_well = step(swap);
     command(swap);
@@ -245,10 +261,13 @@ PUBLIC void DISCON(float *swap, int *fail, const char *infile, char *outname, ch
     memcpy(path, infile ? infile : "", (size_t)length);
     path[length] = 0;
     *fail = 0;
+    int is_ending = run.is_started && (int)RECORD(STATUS) == LAST_CALL;
+    size_t room = message && RECORD(MESSAGE_ROOM) >= 2 ? (size_t)RECORD(MESSAGE_ROOM) - 1 : 0;
     int is_well = serve(swap, fail, trimmed(path), outname, message);
-    if (is_well && (*fail || !*notice)) return;  // A notice waits while the wrapped controller speaks.
-    *fail = is_well ? 1 : -1;
-    if (message && RECORD(MESSAGE_ROOM) >= 2)
-        snprintf(message, (size_t)RECORD(MESSAGE_ROOM) - 1, "%s: %s", NAME, is_well ? notice : complaint);
-    *notice = 0;
+    if (!is_well || (!*fail && *notice)) {  // A notice waits while the wrapped controller speaks.
+        *fail = is_well ? 1 : -1;
+        if (room) snprintf(message, room, "%s: %s", NAME, is_well ? notice : complaint);
+        *notice = 0;
+    }
+    if (is_ending) say_warnings(&run.graph, fail, message, room);
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "runtime.c"
+#include "warnings.c"
 #include "token.h"
 
 enum { FMI_OK, FMI_WARNING, FMI_DISCARD, FMI_ERROR };
@@ -19,15 +20,17 @@ typedef struct {
     Instance trial;  // For the outputs at the start, when no tick has run.
     int is_tried;
     void (*logger)(void), *environment;
-    char name[256];
+    char name[256], warning[LONGEST_WARNING];
 } Unit;
 
-static void report(Unit *unit, const char *text);
+static void report(Unit *unit, int status, const char *text);
+
+static const char *category(int status) { return status == FMI_WARNING ? "logStatusWarning" : "logStatusError"; }
 
 static int failure(Unit *unit, const char *what, const char *subject) {
     char text[600];
     snprintf(text, sizeof text, "at t = %.10g s: %s%s", unit->now.time, what, subject);
-    if (unit->logger) report(unit, text);
+    if (unit->logger) report(unit, FMI_ERROR, text);
     return FMI_ERROR;
 }
 
@@ -112,6 +115,17 @@ static int do_step(Unit *unit, double time, double size) {
     now->time = status ? now->start + seconds(now->graph.tick) : end;
     if (status == FAULTED) return failure(unit, reason(&now->graph), "");
     return status == FINISHED ? FMI_DISCARD : FMI_OK;
+}
+
+// It gives OK even with warnings, since some importers take any other status for a failure.
+static int terminate(Unit *unit) {
+    const Message *found;
+    for (int number = 0; unit->logger && (found = standing(&unit->now.graph, number)); number++) {
+        Text text = {unit->warning, sizeof unit->warning, 0};
+        add_warning(&text, &unit->now.graph, found);
+        report(unit, FMI_WARNING, unit->warning);
+    }
+    return FMI_OK;
 }
 
 static int keep(Unit *unit, const void *from, void **state) {

@@ -7,8 +7,8 @@ typedef struct { Logger *logger; void *allocate, *release, *step_finished, *envi
 enum { CO_SIMULATION = 1 };
 enum { LAST_SUCCESSFUL_TIME = 2, TERMINATED = 3 };
 
-static void report(Unit *unit, const char *text) {
-    ((Logger *)unit->logger)(unit->environment, unit->name, FMI_ERROR, "logStatusError", "%s", text);
+static void report(Unit *unit, int status, const char *text) {
+    ((Logger *)unit->logger)(unit->environment, unit->name, status, category(status), "%s", text);
 }
 
 PUBLIC const char *fmi2GetTypesPlatform(void) { return "default"; }
@@ -22,6 +22,7 @@ PUBLIC Unit *fmi2Instantiate(const char *name, int type, const char *token, cons
 }
 
 PUBLIC void fmi2FreeInstance(Unit *unit) { free(unit); }
+PUBLIC int fmi2Terminate(Unit *unit) { return terminate(unit); }
 PUBLIC int fmi2Reset(Unit *unit) { return renew(unit); }
 
 PUBLIC int fmi2SetupExperiment(Unit *unit, int has_tolerance, double tolerance, double start) {
@@ -76,7 +77,6 @@ PUBLIC int fmi2DeSerializeFMUstate(Unit *unit, const char *bytes, size_t size, v
 }
 
 IDLE(fmi2SetDebugLogging) IDLE(fmi2EnterInitializationMode) IDLE(fmi2ExitInitializationMode)
-IDLE(fmi2Terminate)
 NO_VARIABLES(fmi2GetInteger) NO_VARIABLES(fmi2GetBoolean) NO_VARIABLES(fmi2GetString)
 NO_VARIABLES(fmi2SetInteger) NO_VARIABLES(fmi2SetBoolean) NO_VARIABLES(fmi2SetString)
 ABSENT(fmi2GetDirectionalDerivative) ABSENT(fmi2SetRealInputDerivatives)

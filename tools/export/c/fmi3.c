@@ -6,8 +6,8 @@
 
 typedef void Logger(void *environment, int status, const char *category, const char *message);
 
-static void report(Unit *unit, const char *text) {
-    ((Logger *)unit->logger)(unit->environment, FMI_ERROR, "logStatusError", text);
+static void report(Unit *unit, int status, const char *text) {
+    ((Logger *)unit->logger)(unit->environment, status, category(status), text);
 }
 
 PUBLIC const char *fmi3GetVersion(void) { return "3.0"; }
@@ -23,6 +23,7 @@ PUBLIC Unit *fmi3InstantiateCoSimulation(
 }
 
 PUBLIC void fmi3FreeInstance(Unit *unit) { free(unit); }
+PUBLIC int fmi3Terminate(Unit *unit) { return terminate(unit); }
 PUBLIC int fmi3Reset(Unit *unit) { return renew(unit); }
 
 PUBLIC int fmi3EnterInitializationMode(Unit *unit, bool has_tolerance, double tolerance, double start) {
@@ -72,7 +73,7 @@ PUBLIC int fmi3DeserializeFMUState(Unit *unit, const uint8_t *bytes, size_t size
 
 #define NONE_OF(type) NO_VARIABLES(fmi3Get##type) NO_VARIABLES(fmi3Set##type)
 
-IDLE(fmi3SetDebugLogging) IDLE(fmi3ExitInitializationMode) IDLE(fmi3Terminate)
+IDLE(fmi3SetDebugLogging) IDLE(fmi3ExitInitializationMode)
 NONE_OF(Float32) NONE_OF(Int8) NONE_OF(UInt8) NONE_OF(Int16) NONE_OF(UInt16) NONE_OF(Int32)
 NONE_OF(UInt32) NONE_OF(Int64) NONE_OF(UInt64) NONE_OF(Boolean) NONE_OF(String) NONE_OF(Binary)
 NONE_OF(Clock) NONE_OF(IntervalDecimal) NONE_OF(IntervalFraction) NONE_OF(ShiftDecimal)

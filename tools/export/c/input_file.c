@@ -8,7 +8,7 @@
 enum { LONGEST_PATH = 2048, LONGEST_LINE = 8192, MOST_NUMBERS = 64 };
 
 typedef struct { char library[LONGEST_PATH], input[LONGEST_PATH], procedure[128]; } Wrapped;
-typedef struct { Wrapped wrapped; char log_file[LONGEST_PATH]; int has_no_log; } Settings;
+typedef struct { Wrapped wrapped; char log_file[LONGEST_PATH], warnings_file[LONGEST_PATH]; int has_no_log; } Settings;
 
 static char *trimmed(char *text) {
     for (;;) {
@@ -100,6 +100,7 @@ static const char *take_line(Instance *graph, Settings *settings, char *line, co
         settings->has_no_log = !strcmp(value, "none");
         return set_text(settings->log_file, LONGEST_PATH, value, path);
     }
+    if (parameter < 0 && !strcmp(name, "warnings.file")) return set_text(settings->warnings_file, LONGEST_PATH, value, path);
     if (parameter < 0) return "no such parameter can be set here. The export listed those that can";
     return set_numbers(graph, parameter, value);
 }

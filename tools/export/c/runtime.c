@@ -30,6 +30,15 @@ typedef struct {
     double low, high, max_change, safe;
     const char *complaint;
 } Variable;
+// A text is a run of pieces that ends with an empty one. Each has a number after it if it has a style.
+typedef struct { const char *text; int64_t word; int type, precision; char style; } Piece;
+typedef struct { int64_t word, code; } Code;
+typedef struct {
+    const char *block, *field, *place;
+    int64_t word, code;  // The code 0 matches any that the notice's earlier messages do not.
+    int cause, remedy;   // Their first entries in `pieces`.
+    int yields_to;       // Its first entry in `precedents`. They end with the code 0.
+} Message;
 
 #include "tables.h"
 
@@ -63,6 +72,11 @@ typedef struct {
 } Instance;
 
 static inline double *real(int64_t *words, int64_t word) { return (double *)&words[word]; }
+
+static inline double stored(const int64_t *words, int type, int64_t element) {
+    if (type == FLAG) return ((const uint8_t *)words)[element];
+    return type == WHOLE ? (double)words[element] : ((const double *)words)[element];
+}
 
 static inline double seconds(int64_t tick) { return (double)tick * NUMERATOR / DENOMINATOR; }
 
@@ -175,9 +189,7 @@ static inline double fetch(Instance *self, int number, int64_t element) {
         while (link->element != element) link++;
         return link->sign * *real(self->initial, link->word);
     }
-    if (variable->type == FLAG) return ((uint8_t *)&self->memory[link->word])[element];
-    if (variable->type == WHOLE) return (double)self->memory[link->word + element];
-    return *real(self->memory, link->word + element);
+    return stored(&self->memory[link->word], variable->type, element);
 }
 
 // Limits each output's range and then its rate, as the engine does before a driver sees it.

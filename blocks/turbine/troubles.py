@@ -1,0 +1,123 @@
+"""Keeps account of when a repetitive law was off, and why, for the warning that ends a run."""
+
+import math
+from typing import Any
+
+from rategraph.engine import State
+
+from .supervision import (
+    DIVERGED,
+    LONGEST_HOLD,
+    NO_MODEL,
+    OFF,
+    OUTLIER,
+    REVERSED,
+    STOPPED,
+    STUCK,
+    Supervised,
+)
+
+#: A reason for being off is a status, or this one: DIVERGED, and control was the cause.
+GAVE_UP = DIVERGED + 1
+#: A code is one of the first two, or one of the last three plus a reason.
+NEVER_ENABLED, TOO_SHORT, NEVER_STARTED, ENDED_OFF, OFTEN_OFF = 1, 2, 10, 20, 30
+_LARGE_SHARE = 0.25  # A law that is active at the end warns if it was off for more than this.
+
+_REASONS = {
+    OUTLIER: (
+        "turn after turn had a load spike or an unusual length",
+        "check the azimuth and the loads for glitches, and that each cycle has over two ticks",
+    ),
+    NO_MODEL: (
+        "there was no model in which every load responds to pitch",
+        "check the identifier, and raise `excitation` or lengthen `identification`",
+    ),
+    STOPPED: (
+        "the rotor stood still, or a turn took over {longest_turn} ticks",
+        "check the rotor and its azimuth signal; for a slow rotor raise `longest_turn`",
+    ),
+    REVERSED: (
+        "the rotor turned backwards",
+        "check the rotor and the sign of its azimuth signal",
+    ),
+    STUCK: ("a load sensor was stuck", "check the load sensors and their wiring"),
+    DIVERGED: (
+        "the loads grew, and it faded out to see whether it was the cause",
+        "if the wind did not change, lower `beta` or raise `effort`",
+    ),
+    GAVE_UP: (
+        "it made the loads grow, and gave up",
+        "lower `beta`, raise `effort`, or get a better model with more `excitation`",
+    ),
+}
+_OPENINGS = {
+    NEVER_STARTED: ("control never started", (OUTLIER, NO_MODEL, STOPPED, STUCK)),
+    ENDED_OFF: ("control was off for its last {off_for:.4g} s", _REASONS),
+    OFTEN_OFF: ("control was off for {off_share:.0%} of the time that it was enabled", _REASONS),
+}
+MESSAGES = {
+    NEVER_ENABLED: (
+        "control never started: the run ended before it was enabled",
+        "run for longer, or shorten `identification`, or whatever else holds `enable` false",
+    ),
+    TOO_SHORT: (
+        "control never started: the run ended before a whole turn could be acted on",
+        "run for longer, and check that the rotor turns",
+    ),
+    **{
+        situation + reason: (f"{opening}: {_REASONS[reason][0]}", _REASONS[reason][1])
+        for situation, (opening, reasons) in _OPENINGS.items()
+        for reason in reasons
+    },
+}
+#: The codes that an identifier without a model explains better.
+FOR_LACK_OF_MODEL = (NEVER_STARTED + NO_MODEL, ENDED_OFF + NO_MODEL)
+
+
+class Accountable(Supervised):
+    """A subclass declares `trouble = Notice(MESSAGES)`."""
+
+    trouble: Any
+
+    enabled_ticks = State(dtype=int)
+    off_ticks = State(dtype=int, doc="those of `enabled_ticks` without control")
+    lost = State(shape=(GAVE_UP + 1,), dtype=int, doc="`off_ticks`, for each reason")
+    reason = State(dtype=int, doc="why control is off; 0 if it is not")
+    chief = State(dtype=int, doc="the reason that has cost the most ticks")
+    off_for = State(doc="the seconds for which control has been off")
+    off_share = State()
+
+    def keep_account(self, is_kept: bool) -> None:
+        """Call it once per tick, after `share_kept`. `is_kept` says that nothing is fading."""
+        has_acted = self.pace > 0
+        if self.status == OFF:  # Whatever stood when it was switched off still stands.
+            if self.tick == 0:
+                self.trouble = NEVER_ENABLED
+            return
+        is_first_turn = self.turns < 2 and self.samples <= self.longest_turn
+        if is_first_turn or (self.status < OUTLIER and not has_acted):
+            self.trouble = NEVER_STARTED + self.chief if self.chief else TOO_SHORT
+            return
+        self.enabled_ticks += 1
+        if is_kept and has_acted:
+            self.reason, self.off_for = 0, 0.0
+        else:
+            self.count_lost_tick()
+        self.off_share = self.off_ticks / self.enabled_ticks
+        if not has_acted:
+            self.trouble = NEVER_STARTED + self.chief
+        elif self.reason:
+            self.trouble = ENDED_OFF + self.reason
+        else:
+            self.trouble = OFTEN_OFF + self.chief if self.off_share > _LARGE_SHARE else 0
+
+    def count_lost_tick(self) -> None:
+        if self.excess == math.inf:
+            self.reason = GAVE_UP
+        elif self.status != OUTLIER or self.reason == 0 or self.held_turns > LONGEST_HOLD:
+            self.reason = self.status  # A few odd turns do not replace the reason before them.
+        self.off_ticks += 1
+        self.off_for += self.dt
+        self.lost[self.reason] += 1
+        if self.lost[self.reason] > self.lost[self.chief]:
+            self.chief = self.reason
