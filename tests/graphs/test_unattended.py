@@ -1,5 +1,7 @@
 """SPRC in closed loop on the tunnel, while things go wrong."""
 
+import re
+
 import numpy as np
 import pytest
 from typer.testing import CliRunner
@@ -10,7 +12,7 @@ from rategraph.tools.metrics import periodic_share, variance
 
 from support import GRAPHS, since
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*control (never|was)")]
 
 OFF, ACTIVE, LIMITED, OUTLIER, NO_MODEL, STOPPED, REVERSED, STUCK, DIVERGED = range(9)
 COLLECTIVE, DEGREE = np.radians([2, 1])
@@ -42,6 +44,12 @@ def statuses(log, start=0):
     return set(since(log["status"], start).tolist())
 
 
+def said(simulation):
+    """The cause in its one warning, if it has any."""
+    assert len(simulation.warnings) <= 1
+    return "".join(warning.cause for warning in simulation.warnings)
+
+
 def share_of_ideal(log, start, overrides=None):
     """Against a baseline run of 60 s, since the turbulence is stationary."""
     baseline = Simulation(load(GRAPHS / "baseline.yaml", overrides)).run(90)
@@ -56,7 +64,7 @@ def test_an_hour_without_excitation_leaves_the_model_as_it_was():
     model = simulation.value("law.identifier")
     log = simulation.run(3600)
     assert (simulation.value("law.identifier") == model).all()
-    assert statuses(log) == {ACTIVE}
+    assert (statuses(log), said(simulation)) == ({ACTIVE}, "")
     assert share_of_ideal(log, 3500) > 0.97
     simulation.set({"law.dither": "0.2 deg"})  # A wound-up fit would now leap at the new data.
     assert share_of_ideal(simulation.run(10), 0) > 0.95
@@ -92,12 +100,27 @@ def test_it_fades_out_says_why_and_comes_back(running, fault, mended, status):
     log = running.run(20)
     assert swing(log) < running.usual + 1.01 * DEGREE
     assert (statuses(log, 55), swing(log, 55)) == ({status}, 0)
+    why = {
+        STOPPED: "the rotor stood still",
+        REVERSED: "the rotor turned back",
+        STUCK: "a load sensor",
+    }
+    off = ~np.isin(log["status"].values, [ACTIVE, LIMITED, OUTLIER])
+    seconds, cause = re.fullmatch(
+        "control was off for its last (.*?) s: (.*)", said(running)
+    ).groups()
+    assert float(seconds) == pytest.approx(off.sum() / 200, abs=2)
+    assert cause.startswith(why[status])
     if mended:
         running.set(mended)
         log = running.run(30)
         assert swing(log) < 1.15 * running.usual
         assert statuses(log, 70) == {ACTIVE}
         assert share_of_ideal(log, 80) > 0.95
+        # About 20 s of the 75 s since it was enabled.
+        assert re.match(rf"control was off for 2\d% of the time .*: {why[status]}", said(running))
+        running.run(30)
+        assert said(running) == ""
 
 
 @pytest.mark.parametrize("size", [10, 1e6, -1e200])
@@ -111,6 +134,7 @@ def test_a_spike_makes_it_hold_for_a_turn(running, size):
     assert not np.ptp(held, axis=0).any()
     assert swing(log) < 1.05 * running.usual
     assert statuses(log, 47) == {ACTIVE}
+    assert said(running) == ""
 
 
 @pytest.mark.parametrize("time", [0.1, 0.3, 0.55, 0.6, 10])
@@ -131,16 +155,47 @@ def test_a_model_that_explains_nothing_is_not_used(grid):
     """The servos do not answer to a shake below their resolution."""
     graph = load(GRAPHS / "sprc.yaml", {"excitation": "0.001 deg", "rig.grid": grid})
     for seed in range(6):
-        log = Simulation(graph, seed=seed).run(25)
+        with pytest.warns(UserWarning, match="identifier: no model was accepted") as caught:
+            log = Simulation(graph, seed=seed).run(25)
+        (warning,) = caught
+        assert f"the fit reached {log['fit'].values[-1].min():.2%}" in str(warning.message)
         assert log["fit"].values[-1].max() < 0.02
         assert (statuses(log, 21), swing(log, 20)) == ({NO_MODEL}, 0)
+
+
+@pytest.mark.filterwarnings("ignore:.*no model")
+@pytest.mark.parametrize(
+    ("overrides", "duration", "cause"),
+    [
+        ({}, 1, "control never started: the run ended before it was enabled"),
+        ({"identification": 0}, 0.1, "control never started: the run ended before a whole turn"),
+        ({"excitation": 0}, 22, "no model was identified"),
+        ({"law.forgetting": 0.99}, 22, "no model was accepted: it learnt from 100 ticks"),
+        ({"direction": 0}, 22, "control never started: the rotor stood still"),
+        ({"working": [1, 0]}, 22, "control never started: a load sensor was stuck"),
+    ],
+    ids=str,
+)
+def test_control_that_never_started_gives_one_warning(write, overrides, duration, cause):
+    simulation = Simulation(load(write(SPOILED), overrides))
+    simulation.run(duration)
+    assert said(simulation).startswith(cause)
+
+
+@pytest.mark.parametrize(("duration", "warns"), [(0.5, True), (1.5, False)])
+def test_cipc_warns_if_it_never_started(duration, warns):
+    simulation = Simulation(load(GRAPHS / "cipc.yaml", {"law.start": 1}))
+    simulation.run(duration)
+    assert said(simulation).startswith("control never started") == warns
 
 
 def test_a_wrong_model_is_found_out(running):
     model = running.value("law.identifier")
     model[:, :40] *= -1
     overrides = {"law.model": model, "identification": 0}
-    log = Simulation(load(GRAPHS / "sprc.yaml", overrides)).run(60)
+    simulation = Simulation(load(GRAPHS / "sprc.yaml", overrides))
+    log = simulation.run(60)
+    assert said(simulation).endswith("it made the loads grow, and gave up")
     assert swing(log) < 1.5 * running.usual
     assert (statuses(log, 15), swing(log, 15)) == ({DIVERGED}, 0)
 
