@@ -4,8 +4,7 @@
 
 static char worded[LONGEST_WARNING];
 
-// They go to standard error too. OpenFAST drops the message of the last call if the turbine has a
-// structural controller, and a message has limited room.
+// They go to standard error too, since ServoDyn discards the message of the last call.
 static void say_warnings(const Instance *graph, int *fail, char *message, size_t room) {
     Text said = {message, message && *fail >= 0 ? room : 0, 0};
     if (said.room && *fail) said.length = strnlen(message, room);  // Another message comes first.
