@@ -14,6 +14,7 @@ from .planning.tuning import Tuner
 from .problems import Place, located, refusal
 from .realtime.run import RealTimeRun, Viewer
 from .rigs.hardware_file import Hardware
+from .rigs.openfast_file import OpenFastRig
 from .rigs.recording import Recording, Replay
 from .running import runner
 from .running.executor import Executor, Progress, unwatched
@@ -34,6 +35,10 @@ class Experiment:
         progress: Progress = unwatched,
         watched: bool = False,
     ) -> None:
+        if isinstance(plan.rig, OpenFastRig):
+            cause = "OpenFAST steps the graph itself, so it cannot be stepped from Python"
+            remedy = "use `rategraph run` with --out, and then `read_log`; or give another rig"
+            raise refusal(Place(str(plan.rig.path)), cause, remedy)
         self.plan, self.schedule = plan, plan.schedule
         recording = plan.rig if isinstance(plan.rig, Recording) else None
         default_seed = recording.info.get("seed", 0) if recording else 0

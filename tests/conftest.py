@@ -9,6 +9,7 @@ from rategraph.engine.planning.graph import plan
 from rategraph.engine.problems import Problems
 from rategraph.engine.rigs import devices
 
+import decks
 from support import ROOT
 
 settings.register_profile(
@@ -67,6 +68,18 @@ def witness_is_installed(tmp_path, monkeypatch):
     (package / "entry_points.txt").write_text("[rategraph.drivers]\nWitness = rehearsal:Witness\n")
     monkeypatch.syspath_prepend(package.parent)
     monkeypatch.setenv("PYTHONPATH", f"{package.parent}:{ROOT / 'tests'}")
+
+
+@pytest.fixture(scope="session")
+def _package_folder(tmp_path_factory):
+    return decks.write_package(tmp_path_factory.mktemp("site"))
+
+
+@pytest.fixture
+def stand_in_package(_package_folder, monkeypatch):
+    """Puts the tests' own deck where the shipped OpenFAST rigs look for theirs."""
+    monkeypatch.syspath_prepend(_package_folder)
+    return _package_folder
 
 
 @pytest.fixture

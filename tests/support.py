@@ -6,6 +6,10 @@ ROOT = Path(__file__).parent.parent
 GRAPHS = ROOT / "graphs"
 #: The files among them that are graphs, subsystems or simulated rigs.
 SHIPPED = [p for p in sorted(GRAPHS.rglob("*.yaml")) if "\nblocks:" in p.read_text("utf-8")]
+#: Those that Python can run as they are. The others need OpenFAST, or have no duration.
+RUNNABLE = [
+    p for p in SHIPPED if "\nduration" in p.read_text("utf-8") and p.parent.name != "nrel5mw"
+]
 
 
 def public_recording(name):

@@ -1,7 +1,8 @@
 version: 1
 description: >
   A three-bladed turbine in OpenFAST, for `rategraph export --format discon`. The pitch outputs are
-  added to the commands of the controller that the library wraps.
+  added to the commands of the controller that the library wraps. To run a graph in OpenFAST, use
+  nrel5mw.yaml.
 parameters:
   reach: 6 deg
   speed: 8 deg/s

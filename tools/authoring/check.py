@@ -12,6 +12,7 @@ from rategraph.engine.model import declared, output_ports
 from rategraph.engine.planning import check_alone, plan, read_graph
 from rategraph.engine.problems import Problem, Problems, shown
 from rategraph.engine.reading import RIG_PATH_PREFIX, Netlist, Port
+from rategraph.engine.rigs import OpenFastRig
 from rategraph.engine.running import compile_kernels, unwatched
 from rategraph.engine.values import Rate
 
@@ -28,7 +29,12 @@ def check_graph(path: Path, rig: str | None, settings: list[str]) -> None:
         print(f"{shown(path)} is a sound subsystem; {later}")
         _warn([*traps_in_values(graph._netlist), *_unused(graph._netlist)])
         return
-    schedule = plan(graph, rig, problems).schedule
+    planned = plan(graph, rig, problems)
+    schedule, absent = planned.schedule, list[Problem]()
+    if isinstance(planned.rig, OpenFastRig):
+        from ..openfast.run import check_without_running
+
+        absent = check_without_running(planned)
     compile_kernels(Arena(schedule, 0), False, unwatched, library=False)
     if schedule.netlist.duration is not None:
         schedule.check_reaches(schedule.netlist.duration)
@@ -45,7 +51,7 @@ def check_graph(path: Path, rig: str | None, settings: list[str]) -> None:
     print()
     rows = [_row(order, step) for order, step in enumerate(steps, 1)]
     print_table(["order", "block", "type", "rate", "outputs"], rows)
-    _warn([*find_traps(schedule), *_unused(schedule.netlist)])
+    _warn([*find_traps(schedule), *_unused(schedule.netlist), *absent])
 
 
 def _warn(warnings: list[Problem]) -> None:

@@ -97,7 +97,7 @@ def export(
     rig: Annotated[
         str | None,
         typer.Option(
-            metavar="FILE", help="A hardware rig's limits, or a simulated rig, to include."
+            metavar="FILE", help="A rig whose limits and records, or whose plant, to include."
         ),
     ] = None,
     settings: SetOption = None,

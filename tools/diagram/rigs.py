@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rategraph.engine import ChannelsIn, ChannelsOut
 from rategraph.engine.reading import RIG_PATH_PREFIX
-from rategraph.engine.rigs import Hardware, Recording
+from rategraph.engine.rigs import Hardware, OpenFastRig, Recording
 
 from .outline import Outline
 from .sheet import Box, Link, Look, Sheet, Socket
@@ -28,8 +28,11 @@ def closed_loop(
         if isinstance(outside, Recording):
             plant.outputs = {n: s for n, s in plant.outputs.items() if n in outside.tracks}
         else:
-            plant.kind = "hardware rig"
             plant.inputs = {name: Socket(name) for name in reversed(top.outputs)}
+        if isinstance(outside, OpenFastRig):
+            plant.kind, plant.details = "OpenFAST", (outside.deck.path.name,)
+        elif isinstance(outside, Hardware):
+            plant.kind = "hardware rig"
             plant.details = tuple(f"{n}: {type(d).__name__}" for n, d in outside.drivers.items())
     plant.flipped = True
     sheet = Sheet({"graph": top, "rig": plant})

@@ -8,7 +8,7 @@ from pathlib import Path
 from rategraph.engine import BadValue, ChannelsOut
 from rategraph.engine.planning import Plan
 from rategraph.engine.problems import Place, Problems, hint, located, refusal
-from rategraph.engine.rigs import LARGEST_WIND_SEED, DeckChange, DeckValue, NamedFile, OpenFastRig
+from rategraph.engine.rigs import LARGEST_WIND_SEED, DeckChange, DeckValue, OpenFastRig
 from rategraph.engine.values import Rate
 
 from ..export import discon
@@ -52,6 +52,8 @@ class Case:
             if not self.deck.main.has("ServoFile"):
                 cause = f"{self.deck.main.path.name} is not OpenFAST's main input file"
                 raise BadValue(cause, "name the deck's .fst file")
+            if self.deck.main.has("NRotors") and self.deck.main.number("NRotors") != 1:
+                raise BadValue("the deck has several rotors, and a graph can control only one")
         self._add_files(problems)
         changed = self._change([c for c in self.rig.changes if c.file != _TURBSIM], problems)
         with problems.at(place):
@@ -74,25 +76,6 @@ class Case:
     @property
     def programs(self) -> list[str]:
         return [programs.OPENFAST, programs.TURBSIM] if self.recipe else [programs.OPENFAST]
-
-    @property
-    def packages(self) -> set[str]:
-        """The Python packages whose files the rig names."""
-        named = (self.rig.deck, self.rig.wrap, *self.rig.files)
-        return {file.package for file in named if isinstance(file, NamedFile) and file.package}
-
-    def users_files(self) -> list[Path]:
-        """The files that the run reads, other than those of Python packages."""
-        installed = set() if self.rig.deck.package is None else set(self.deck.files())
-        for named in self.rig.files:
-            own = set(_files_in(locate(named)))
-            installed = installed | own if named.package else installed - own
-        if isinstance(self.rig.wrap, NamedFile) and self.wrapped:
-            if self.rig.wrap.package:
-                installed.add(self.wrapped)
-        elif self.wrapped and self.rig.deck.package:
-            installed.add(self.wrapped)
-        return [path for path in self.files() if path not in installed]
 
     def files(self) -> list[Path]:
         """Every file that the run reads."""

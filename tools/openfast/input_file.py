@@ -1,14 +1,13 @@
 """An input file of OpenFAST, TurbSim or ROSCO. An entry is a line with a value, then a name."""
 
 import math
-import os
 import re
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 
 from rategraph.engine import BadValue
-from rategraph.engine.problems import hint
+from rategraph.engine.problems import hint, shown
 from rategraph.engine.rigs import DeckValue
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?"
@@ -24,9 +23,9 @@ _ENTRY = re.compile(
         )[ \t,]*+(?:![ \t]*+)?(?P<name>{_NAME})(?=\s|$|-\s|!)""",
     re.IGNORECASE | re.MULTILINE | re.VERBOSE | re.ASCII,
 )
-_OUTPUT_LIST = re.compile(
-    r"^[ \t]*OutList\b.*\n(?P<lines>(?:.*\n)*?)(?=[ \t]*\"?END)", re.IGNORECASE | re.MULTILINE
-)
+#: A list of outputs follows an entry called OutList or a heading, and ends before the word END.
+_LIST_START = re.compile(r"\s*(?:\w*OutList\b|---|===)", re.IGNORECASE)
+_LIST_END = re.compile(r'^[ \t]*"?END\b', re.IGNORECASE | re.MULTILINE)
 #: Text in quotes, or a bare word that ends like a file's name.
 _POSSIBLE_PATH = re.compile(
     r"""(?<=")[^"\n]+(?="(?:[\s,]|$))|(?<=')[^'\n]+(?='(?:[\s,]|$))"""
@@ -61,7 +60,7 @@ class InputFile:
         """Changes every entry of that name. `BlPitch` stands for `BlPitch(1)` and its fellows."""
         for entry in reversed(self._entries(name)):
             start, end = entry.span("value")
-            self.text = f"{self.text[:start]}{written(value)} {self.text[end:]}"
+            self.text = self.text[:start] + written(value) + self.text[end:]
 
     def check_kind(self, name: str, value: DeckValue) -> None:
         """Refuses a value of the wrong kind. Fortran would read `fast` as false, for example."""
@@ -77,16 +76,19 @@ class InputFile:
                     raise BadValue(f"{name} is a number, not {written(new)}")
 
     def outputs(self) -> list[str]:
-        """The names in the file's first `OutList`."""
-        found = _OUTPUT_LIST.search(self.text)
-        lines = found["lines"].splitlines() if found else []
-        lists = (re.match(rf"\s*(?:({_QUOTED})|([-\w]+))", line) for line in lines)
-        return [name for names in lists if names for name in re.findall(r"[-\w]+", names[0])]
+        """The names in the file's first list of outputs."""
+        end, names = _LIST_END.search(self.text), list[str]()
+        for line in reversed(self.text[: end.start()].splitlines()) if end else ():
+            if _LIST_START.match(line):
+                break
+            if listed := re.match(rf"\s*(?:{_QUOTED}|[-\w]+)", line):
+                names[:0] = re.findall(r"[-\w]+", listed[0])
+        return names
 
     def add_output(self, name: str) -> None:
-        if not (found := _OUTPUT_LIST.search(self.text)):
-            raise BadValue(f"{self.path.name} has no OutList that ends with END")
-        self.text = f'{self.text[: found.end()]}"{name}"\n{self.text[found.end() :]}'
+        if not (end := _LIST_END.search(self.text)):
+            raise BadValue(f"{self.path.name} has no list of outputs that ends with END")
+        self.text = f'{self.text[: end.start()]}"{name}"\n{self.text[end.start() :]}'
 
     def possible_paths(self) -> Iterator[str]:
         """Each piece of text that could name another file, once."""
@@ -107,7 +109,7 @@ class InputFile:
         names = {entry["name"] for entry in _ENTRY.finditer(self.text)}
         names |= {known.partition("(")[0] for known in names}
         cause = f"{self.path.name} has no entry {name!r}{hint(name, names)}"
-        raise BadValue(cause, f"the file is {os.path.normpath(self.path)}")
+        raise BadValue(cause, f"the file is {shown(self.path)}")
 
 
 def family(name: str) -> str:

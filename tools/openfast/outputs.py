@@ -5,20 +5,23 @@ import re
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rategraph.engine import BadValue
+from rategraph.engine import BadValue, GraphError
 from rategraph.engine.logs import Column
 from rategraph.engine.model import SignalType
+from rategraph.engine.planning import Plan
 from rategraph.engine.problems import Place, Problems, hint, refusal
 from rategraph.engine.spelling import nearest
 from rategraph.engine.units import is_known, parse_unit
 from rategraph.engine.values import Item, Rate
 
+from ..export.discon import served_period
 from .deck import MODULES, Deck
 
 #: The module that is asked for an output which the rig gives no module and the deck does not list.
@@ -29,6 +32,8 @@ _INVALID = "INVALID"
 _TAIL = 1 << 16  # bytes
 
 Array = NDArray[Any]
+#: Each signal as the log declares it, and the samples that the run has made.
+Signals = dict[str, tuple[Column, Array]]
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,7 @@ class Output:
     #: What to say if OpenFAST does not have one of them, by its name.
     advice: dict[str, str]
 
-    def unknown(self, name: str) -> Exception:
+    def unknown(self, name: str) -> GraphError:
         return refusal(self.place, f"OpenFAST has no output {name!r} here", self.advice[name])
 
 
@@ -142,11 +147,11 @@ def check_known(table: Table, outputs: dict[str, Output]) -> None:
     problems.raise_if_any()
 
 
-def signals(
-    table: Table, outputs: dict[str, Output], rate: Rate, count: int
-) -> dict[str, tuple[Column, Array]]:
-    """The first `count` samples at most, in SI units. Their times are exact, from the `rate`."""
-    lower = [name.lower() for name in table.names]
+def rig_signals(
+    table: Table, outputs: dict[str, Output], rate: Rate, until: Fraction
+) -> tuple[Signals, int]:
+    """The outputs in SI units, and their number of samples. Times are exact, from the `rate`."""
+    lower, count = [name.lower() for name in table.names], rate.count(until)
     wanted = {s: [lower.index(name.lower()) for name in o.names] for s, o in outputs.items()}
     data = table.read([0, *(column for columns in wanted.values() for column in columns)])[:count]
     # The file's times have four decimals.
@@ -159,6 +164,23 @@ def signals(
         column = Column(SignalType(float, shape, units[0]), rate, 0, count)
         found[signal] = column, values.reshape(len(values), *shape)
         first += len(columns)
+    return found, len(data)
+
+
+def graph_signals(table: Table, plan: Plan, until: Fraction) -> Signals:
+    """The library writes a row each time that it runs the graph, so that is the highest rate."""
+    schedule, served = plan.schedule, Rate(served_period(plan.schedule))
+    types = {name: schedule.type_of(port) for name, port in schedule.netlist.log.items()}
+    data = table.read(list(range(1 + sum(math.prod(kind.shape) for kind in types.values()))))
+    found, first = {}, 1
+    for name, kind in types.items():
+        own = schedule.steps[schedule.netlist.log[name].node].rate
+        rate = own if served.includes(own) else served
+        rows, size = rate.ticks(served.period), math.prod(kind.shape)
+        values: Array = data[rows.offset :: rows.period, first : first + size].astype(kind.dtype)
+        column = Column(kind, rate, 0, rate.count(until))
+        found[name] = column, values.reshape(len(values), *kind.shape)
+        first += size
     return found
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -17,6 +18,9 @@ OPENFAST, TURBSIM = "openfast", "turbsim"
 _KEEPER = Path(__file__).with_name("keeper.py")
 _POLL = 0.2  # s
 _LAST_LINES = 12
+#: OpenFAST breaks a word that fills its line of 98 characters.
+_LONG_WORD = 90
+#: An exit code above this means a signal, as in a shell.
 _SIGNALLED = 128
 
 
@@ -34,9 +38,21 @@ class Ending:
         return f"exit code {self.code}"
 
     @property
+    def lines(self) -> list[str]:
+        """What it printed, with each word whole that was too long for one line."""
+        whole = re.sub(rf"(?m)^( *\S{{{_LONG_WORD},}})\r?\n +", r"\1", self.printed)
+        return [line.strip() for line in whole.splitlines()]
+
+    @property
     def last_lines(self) -> list[str]:
-        lines = [line.strip() for line in self.printed.splitlines() if line.strip()]
-        return [f"| {line}" for line in lines[-_LAST_LINES:]] or ["it printed nothing"]
+        lines = list(filter(None, self.lines))[-_LAST_LINES:]
+        return [f"| {line}" for line in lines] or ["it printed nothing"]
+
+    @property
+    def text(self) -> str:
+        """Each paragraph on one line, since OpenFAST breaks a long message into several."""
+        paragraphs = "\n".join(self.lines).split("\n\n")
+        return "\n".join(" ".join(paragraph.split()) for paragraph in paragraphs)
 
 
 def find(name: str) -> Path:

@@ -10,13 +10,14 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
+
 from rategraph.engine import GraphError, RunFault
 from rategraph.engine.files import writing
-from rategraph.engine.logs import Column, Header, Sink, open_log
-from rategraph.engine.planning import log_header
-from rategraph.engine.problems import Problems, located, refusal
-from rategraph.engine.running import Progress, outcome_of, stopped, unwatched
-from rategraph.engine.values import Rate
+from rategraph.engine.logs import Header, RunWarning, Sink, open_log
+from rategraph.engine.planning import Plan, log_header
+from rategraph.engine.problems import Problem, Problems, located, refusal
+from rategraph.engine.running import Progress, outcome_of, read_warnings, stopped, unwatched
 
 from ..export import discon
 from ..export.build import compiler
@@ -25,21 +26,32 @@ from . import outputs, programs, wind
 from .case import LIBRARY, LIBRARY_INPUT, Case
 from .deck import key
 from .input_file import InputFile
-from .outputs import Array, Table
+from .outputs import Signals, Table
 from .programs import Ending
 
 #: The library starts its messages with this name.
 _NAME = "rategraph"
-_GRAPH_LOG = "rategraph_graph.out"
+_GRAPH_LOG, _WARNINGS = "rategraph_graph.out", "rategraph_warnings.json"
+_GRAPHS_STOP = re.compile(rf"{_NAME}: stopped at t = \S+ s: (.+?)(?: OpenFAST encountered|$)", re.M)
 _UNKNOWN_OUTPUT = re.compile(r"([-\w]+) is not an available output channel")
 
 
-def check_programs(case: Case, problems: Problems) -> None:
+def check_without_running(plan: Plan) -> list[Problem]:
+    """Raises for a mistake in the rig or its deck. Returns a warning for each missing program."""
+    case = Case(plan, 0)
+    if (duration := plan.schedule.netlist.duration) is not None:
+        case.check_reaches(duration)
+    return [replace(p, cause=f"warning: {p.cause}") for p in _missing_programs(case).found]
+
+
+def _missing_programs(case: Case) -> Problems:
+    problems = Problems()
     for name in case.programs:
         with problems.at(case.rig.deck.place):
             programs.find(name)
     with problems.at(case.rig.deck.place):
         compiler()
+    return problems
 
 
 class OpenFastRun:
@@ -54,9 +66,13 @@ class OpenFastRun:
         #: The simulated time that the log reaches.
         self.time = Fraction(0)
         self.sinks: Sequence[Sink] = ()
+        #: What the graph's blocks reported at the end. A run that was killed has none.
+        self.warnings: tuple[RunWarning, ...] = ()
+        self._digest = case.digest()
+        #: The rig's signal that got a NaN or an infinity, if one did.
+        self._not_finite = ""
         case.check_reaches(until)
-        check_programs(case, problems := Problems())
-        problems.raise_if_any()
+        _missing_programs(case).raise_if_any()
 
     def run(
         self,
@@ -79,9 +95,10 @@ class OpenFastRun:
             except KeyboardInterrupt as interrupt:
                 failure = interrupt
             self._progress("reading OpenFAST's outputs", 1.0)
+            self.warnings = read_warnings(self._warnings_file, self.case.plan.schedule)
             signals = self._signals()
-            failure = failure or self._failure(ending, signals)
-            if self.time:
+            failure = failure or self._failure(ending)
+            if self.time or self.finished:
                 self._write(signals, out, force, make_sinks, self.finished or outcome_of(failure))
         if failure:
             raise failure
@@ -109,7 +126,8 @@ class OpenFastRun:
             copies = deck.copy_to(folder)
             self._main, servo = copies[key(deck.main.path)], copies[key(case.servo.path)]
             self._table, self._graph_log = self._main.with_suffix(".out"), servo.parent / _GRAPH_LOG
-            for stale in (self._table, self._graph_log):
+            self._warnings_file = servo.with_name(_WARNINGS)
+            for stale in (self._table, self._graph_log, self._warnings_file):
                 stale.unlink(missing_ok=True)
             servo.with_name(LIBRARY).write_bytes(library)
             self._insert_library(servo)
@@ -127,7 +145,8 @@ class OpenFastRun:
 
     def _insert_library(self, path: Path) -> None:
         """ServoDyn calls the graph, which calls the wrapped controller as ServoDyn would have."""
-        servo, lines = InputFile(path, path.read_bytes()), {"log.file": _GRAPH_LOG}
+        servo = InputFile(path, path.read_bytes())
+        lines = {"log.file": _GRAPH_LOG, "warnings.file": _WARNINGS}
         if self.case.wrapped:
             lines["wrap.library"] = str(self.case.wrapped)
             lines["wrap.input"] = servo.value("DLL_InFile")
@@ -144,77 +163,60 @@ class OpenFastRun:
         if reached:  # A wrong name should not cost a whole run.
             outputs.check_known(Table(self._table), self.case.outputs)
 
-    def _signals(self) -> dict[str, tuple[Column, Array]]:
+    def _signals(self) -> Signals:
         """The graph's signals and the rig's, up to the time that all of them reach."""
         case, table = self.case, Table(self._table)
         if not table.names:
             return {}
         outputs.check_known(table, case.outputs)
-        rate = case.output_rate
-        signals = self._graph_signals()
-        signals |= outputs.signals(table, case.outputs, rate, rate.count(self.until))
-        ends = [column.rate.offset + len(v) * column.rate.period for column, v in signals.values()]
-        reached = Fraction(outputs.last_time(self._table)).limit_denominator() + rate.period
-        self.time = min(self.until, *(ends or [reached]))
-        return {
-            name: (c, values[: c.rate.count(self.time)]) for name, (c, values) in signals.items()
-        }
+        signals, rows = outputs.rig_signals(table, case.outputs, case.output_rate, self.until)
+        self.time = min(self.until, rows * case.output_rate.period)
+        signals = outputs.graph_signals(Table(self._graph_log), case.plan, self.until) | signals
+        for name, (column, values) in signals.items():
+            rate = column.rate
+            self.time = min(self.time, rate.offset + len(values) * rate.period)
+            if name in case.outputs and len(bad := np.argwhere(~np.isfinite(values))):
+                self.time, self._not_finite = min(self.time, int(bad[0, 0]) * rate.period), name
+        return {name: (c, v[: c.rate.count(self.time)]) for name, (c, v) in signals.items()}
 
-    def _graph_signals(self) -> dict[str, tuple[Column, Array]]:
-        """The library writes a row each time it runs the graph, so that is the highest rate."""
-        schedule, table = self.case.plan.schedule, Table(self._graph_log)
-        served, types = Rate(discon.served_period(schedule)), {}
-        for name, port in schedule.netlist.log.items():
-            types[name] = schedule.type_of(port), schedule.steps[port.node].rate
-        data = table.read(list(range(1 + sum(math.prod(t.shape) for t, _ in types.values()))))
-        signals, first = {}, 1
-        for name, (kind, own) in types.items():
-            rate = own if served.includes(own) else served
-            rows, size = rate.ticks(served.period), math.prod(kind.shape)
-            values: Array = data[rows.offset :: rows.period, first : first + size].astype(
-                kind.dtype
-            )
-            column = Column(kind, rate, 0, rate.count(self.until))
-            signals[name] = column, values.reshape(len(values), *kind.shape)
-            first += size
-        return signals
-
-    def _failure(
-        self, ending: Ending, signals: dict[str, tuple[Column, Array]]
-    ) -> GraphError | RunFault | None:
-        printed = " ".join(ending.printed.split())  # OpenFAST breaks long lines.
-        if found := re.search(rf"{_NAME}: stopped at t = \S+ s: (ended by block \S+)", printed):
-            self.finished = found[1]
+    def _failure(self, ending: Ending) -> GraphError | RunFault | None:
+        stop = _GRAPHS_STOP.search(ending.text)
+        if stop and (finished := re.match(r"ended by block \S+", stop[1])):
+            self.finished = finished[0]
             return None
         if not ending.code and self.time == self.until:
             return None
-        if not self.time:
-            for name in _UNKNOWN_OUTPUT.findall(printed):
-                for output in self.case.outputs.values():
-                    if name in output.names:
-                        raise output.unknown(name)
         lines = ending.last_lines
         if not self._keep:
             lines.append("to look at its files, give `rategraph run` the option --keep FOLDER")
-        if not self.time:
+        cause = f"OpenFAST {'failed' if ending.code else 'ended early'} ({ending.how})"
+        if self._not_finite:
+            cause = f"OpenFAST gave NaN or infinity for {self._not_finite}"
+        elif stop:
+            return stopped(float(self.time), stop[1])
+        elif not self.time:
+            for name in _UNKNOWN_OUTPUT.findall(ending.text):
+                for output in self.case.outputs.values():
+                    if name in output.names:
+                        return output.unknown(name)
             cause = f"OpenFAST could not start the simulation ({ending.how})"
             return refusal(self.case.rig.deck.place, cause, *lines)
-        cause = f"OpenFAST {'failed' if ending.code else 'ended early'} ({ending.how})"
         return stopped(float(self.time), "\n  ".join([cause, *lines]))
 
     def _write(
         self,
-        signals: dict[str, tuple[Column, Array]],
+        signals: Signals,
         out: Path | None,
         force: bool,
         make_sinks: Callable[[Header], Sequence[Sink]],
         outcome: str,
     ) -> None:
-        header = log_header(self.case.plan, self.case.seed, Fraction(0), self.until, [])
-        header = replace(header, columns={name: column for name, (column, _) in signals.items()})
+        info = log_header(self.case.plan, self.case.seed, Fraction(0), self.until, []).info
+        info["deck"] = self._digest
+        header = Header({name: column for name, (column, _) in signals.items()}, info)
         self.sinks = make_sinks(header)
         files = [] if out is None else [open_log(out, header, force)]
         with writing(out or Path()), ExitStack() as closing:
             for sink in (*files, *self.sinks):
-                closing.callback(sink.close, outcome)
+                closing.callback(sink.close, outcome, self.warnings)
                 sink.write({name: values for name, (_, values) in signals.items()})

@@ -17,11 +17,11 @@ from rategraph.engine.units import conversion, dimension_of, same_unit
 
 from ..metrics import Array, columns, unbroken
 
-# Patterns for the names of a rotor's signals: rategraph's own, then OpenFAST's.
+# Patterns for the names of a rotor's signals: a graph's, an OpenFAST rig's, then OpenFAST's own.
 _USUAL = {
-    "loads": ("loads", r"RootMyc\d", r"RootMyb\d"),
-    "pitch": ("pitch", r"BldPitch\d"),
-    "azimuth": ("azimuth",),
+    "loads": ("loads", "root_moment", r"RootMyc\d", r"RootMyb\d"),
+    "pitch": ("pitch", "blade_pitch", r"BldPitch\d"),
+    "azimuth": ("azimuth", "rotor_azimuth"),
 }
 
 

@@ -8,7 +8,7 @@ from rategraph.engine.files import absolute
 from rategraph.engine.hardware import Caution, Cycle, Finding
 from rategraph.engine.problems import Place, Problems
 from rategraph.engine.reading import FileCache, Netlist, Overrides
-from rategraph.engine.rigs import Devices, Hardware, read_rig
+from rategraph.engine.rigs import Devices, Hardware, OpenFastRig, read_rig
 from rategraph.engine.values import Rate, evaluate, period_of
 
 from ..parameters.settings import read_settings
@@ -21,6 +21,8 @@ def probe_rig(path: Path, rate: str, settings: list[str], emulate: bool) -> None
     overrides = Overrides(read_settings(settings, problems))
     with problems.at(Place(str(path))):
         rig, _ = read_rig(absolute(path), Netlist({}, {}), overrides, {}, FileCache(), problems)
+        if isinstance(rig, OpenFastRig):
+            raise BadValue("an OpenFAST rig has no devices", "try  rategraph check GRAPH --rig")
         if not isinstance(rig, Hardware):
             raise BadValue("this is no hardware rig", "one has a `devices:` section")
         overrides.report_unused(problems)

@@ -3,7 +3,7 @@
 import shlex
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -54,7 +54,7 @@ def run_graph(path: Path, options: RunOptions) -> None:
         progress = bar.enter_context(progress_bar(shown=not options.interpret))
         planned = _checked_plan(path, options)
         if isinstance(planned.rig, OpenFastRig):
-            _run_in_openfast(planned, options, progress, bar.close)
+            _run_in_openfast(planned, options, progress, bar)
             return
         if options.keep is not None:
             raise refusal(
@@ -109,7 +109,7 @@ def run_graph(path: Path, options: RunOptions) -> None:
 
 
 def _run_in_openfast(
-    planned: Plan, options: RunOptions, progress: Progress, end_progress: Callable[[], None]
+    planned: Plan, options: RunOptions, progress: Progress, bar: ExitStack
 ) -> None:
     from ..openfast.case import Case
     from ..openfast.run import OpenFastRun
@@ -122,9 +122,12 @@ def _run_in_openfast(
         tell(str(warning))
     began = time.perf_counter()
     try:
-        run.run(options.out, options.force, lambda header: [Summary(header)])
+        with bar:
+            run.run(options.out, options.force, lambda header: [Summary(header)])
+    except BaseException:
+        print_warnings(run.warnings)
+        raise
     finally:
-        end_progress()
         if options.keep is not None and options.keep.exists():
             tell(f"OpenFAST's files are in {options.keep}")
     took = time.perf_counter() - began
@@ -134,6 +137,7 @@ def _run_in_openfast(
     _print_summary(run.sinks)
     if options.out is not None:
         print(f"log: {options.out}")
+    print_warnings(run.warnings)
 
 
 def _check_openfast_options(options: RunOptions) -> None:
@@ -147,7 +151,7 @@ def _check_openfast_options(options: RunOptions) -> None:
     }
     for option in (option for option, is_given in unfit.items() if is_given):
         cause = "this does not work on an OpenFAST rig, where OpenFAST steps the exported graph"
-        problems.add(Place(option), cause, "leave it out, or replay the run's log with --rig")
+        problems.add(Place(option), cause, "leave it out, or choose another rig")
     with problems.at(Place("--keep")):
         keep = options.keep
         if keep is not None and keep.exists() and (not keep.is_dir() or any(keep.iterdir())):

@@ -4,7 +4,7 @@ import hashlib
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache
 from importlib.metadata import version
@@ -23,7 +23,7 @@ from rategraph.engine.rigs import Hardware, OpenFastRig
 from .. import metrics
 from ..bundle import FileBundle, without_root
 from ..openfast.case import Case
-from ..openfast.identity import source_files
+from ..openfast.identity import package_versions, source_files
 from ..openfast.run import OpenFastRun
 from . import measures
 from .entries import Values
@@ -54,6 +54,8 @@ class Job:
     measures: tuple[Measure, ...]
     code_digest: str
     keeps_log: bool = False
+    #: The version of each Python package that holds files of the rig, since those are not sent.
+    packages: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -123,7 +125,12 @@ def _run(job: Job, out: Path, untimed: Untimed) -> Outcome:
 
 
 def _in_openfast(job: Job, plan: Plan, path: Path | None, untimed: Untimed) -> OpenFastRun:
-    run = OpenFastRun(Case(plan, job.seed), run_length(plan, Fraction(0), job.duration))
+    case = Case(plan, job.seed)
+    for name, found in package_versions([case]).items():
+        if (wanted := job.packages.get(name, found)) != found:
+            cause = f"this worker has {name} {found}, but the sweep was started with {wanted}"
+            raise BadValue(cause, "install the same version everywhere")
+    run = OpenFastRun(case, run_length(plan, Fraction(0), job.duration))
     run.run(path, False, lambda about: [MemoryLog(about)], untimed)
     return run
 

@@ -27,7 +27,7 @@ from rategraph.engine.values import Item, evaluate
 
 from ..bundle import FileBundle
 from ..openfast.case import Case
-from ..openfast.identity import outside_digest
+from ..openfast.identity import outside_digest, package_versions, users_files
 from ..parameters.settings import written
 from .entries import Values
 from .job import Job, OnHardware, Outcome, code_digest, planned
@@ -65,6 +65,7 @@ class Sweep:
         self.study = study
         self._measures = tuple(dict.fromkeys(measure for _, measure in study.measures()))
         self._bundles: dict[str, tuple[FileBundle, str]] = {}
+        self._packages: dict[str, dict[str, str]] = {}
         #: How many runs were simulated, and not taken from an earlier sweep.
         self.made = 0
         #: Warnings about the graphs, keyed by place and cause since entries may share a file.
@@ -103,12 +104,13 @@ class Sweep:
         for trap in (trap for plan in plans for trap in find_traps(plan.schedule)):
             self.warnings.setdefault((trap.place, trap.cause), trap)
         read = {path for plan in plans for path in plan.schedule.netlist.files}
-        read |= {path for case in decks for path in case.users_files()}
+        read |= {path for case in decks for path in users_files(case)}
         bundle = FileBundle.of({*named, *read, *self.study.files})
         code = FileBundle.of(_installed(plans) - read).digest(self.study.path.parent)
         if decks:
             decks[0].check_reaches(run_length(plans[0], Fraction(0), self.study.duration))
             code += outside_digest(decks)
+            self._packages[entry.label] = package_versions(decks)
         self._bundles[entry.label] = bundle, bundle.digest(self.study.path.parent) + code
         return self._check_signals(plans[0], problems)
 
@@ -199,6 +201,7 @@ class Sweep:
             study.changes,
             self._measures,
             code_digest(),
+            packages=self._packages.get(entry.label, {}),
         )
 
     def _keyed(self, case: StudyCase) -> tuple[str, Job]:

@@ -7,7 +7,7 @@ import pytest
 
 from rategraph.engine import Block, Input, Output, RunFault, Simulation, load
 
-from support import GRAPHS, SHIPPED
+from support import GRAPHS, RUNNABLE
 
 
 def pair(graph, *arguments):
@@ -23,9 +23,7 @@ def same(first, second):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "path", [p for p in SHIPPED if "\nduration" in p.read_text("utf-8")], ids=lambda p: p.name
-)
+@pytest.mark.parametrize("path", RUNNABLE, ids=lambda p: p.name)
 def test_a_shipped_graph(path):
     table, linked = pair(load(path))
     for _ in range(2):

@@ -6,7 +6,7 @@ from scipy import signal
 
 from rategraph.engine import GraphError, Simulation, load
 
-from support import GRAPHS, SHIPPED
+from support import GRAPHS, RUNNABLE
 
 TEXT = """
     rates: {r: $hertz}
@@ -107,9 +107,7 @@ def test_edits_to_the_files_do_not_slip_in_with_a_change(write):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "path", [p for p in SHIPPED if "\nduration" in p.read_text("utf-8")], ids=lambda p: p.name
-)
+@pytest.mark.parametrize("path", RUNNABLE, ids=lambda p: p.name)
 def test_setting_nothing_new_changes_nothing(path):
     simulation, twin = Simulation(load(path)), Simulation(load(path))
     simulation.run(0.1), twin.run(0.1)

@@ -2,15 +2,16 @@
 
 import shutil
 import subprocess
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from rategraph.engine import Simulation, load
+from rategraph.engine import Simulation, load, read_log
 from rategraph.engine.data_files import read_data
 
-import turbine
+import studies
 from exported import build, export
 from support import GRAPHS
 
@@ -239,15 +240,35 @@ def test_the_rig_must_be_a_bladed_one_and_serves_nothing_else(write):
 
 
 @pytest.mark.skipif(
-    not (shutil.which("openfast") and turbine.installed("")),
+    not (shutil.which("openfast") and any(metadata.distributions(name="rosco"))),
     reason="this needs an `openfast` program on PATH, and the package `rosco` for its deck",
 )
-def test_sprc_on_the_nrel_5_mw_turbine_in_openfast(tmp_path):
-    free, sprc = turbine.compare(tmp_path, ["no IPC", "sprc"]).values()
+@pytest.mark.timeout(1800)
+def test_sprc_on_the_nrel_5_mw_turbine_in_openfast(write):
+    write(
+        f"""
+        graphs: {{free: {GRAPHS}/nrel5mw/baseline.yaml, sprc: {GRAPHS}/nrel5mw/sprc.yaml}}
+        rig: {GRAPHS}/rigs/nrel5mw.yaml
+        set: {{rig.turbulence: steady}}
+        duration: 300 s
+        window: {{from: 220 s}}
+        metrics:
+          deviation: std(root_moment[0]) / 1000
+          once: harmonic(root_moment[0], rotor_azimuth, 1)
+          twice: harmonic(root_moment[0], rotor_azimuth, 2)
+          speed: mean(rotor_speed) * 30 / pi
+          speed_deviation: std(rotor_speed) * 30 / pi
+        """,
+        "study.yaml",
+    )
+    assert studies.command().exit_code == 0
+    names = ("deviation", "once", "twice", "speed", "speed_deviation")
+    free, sprc = ({name: float(row[name]) for name in names} for row in studies.rows())
     assert free["deviation"] == pytest.approx(952, rel=0.02)
-    assert (sprc["1P"] <= 0.1 * free["1P"], sprc["2P"] <= 0.1 * free["2P"]) == (True, True)
+    assert sprc["once"] <= 0.1 * free["once"]
+    assert sprc["twice"] <= 0.1 * free["twice"]
     assert sprc["deviation"] <= 120
     assert sprc["speed"] == pytest.approx(free["speed"], abs=0.005)
-    assert sprc["speed deviation"] < 0.02
-    (logged,) = tmp_path.glob("*/NREL-5MW.SrvD.sprc.out")
-    assert len(read_data(logged).numbers("offset1")) == 20 * turbine.END + 1
+    assert sprc["speed_deviation"] < 0.02
+    (logged,) = Path("out/logs").glob("sprc-*.h5")
+    assert len(read_log(logged)["offset"].time) == 20 * 300

@@ -387,7 +387,7 @@ def test_another_studys_results_are_not_replaced(write):
 
 
 @pytest.mark.parametrize("path", sorted(GRAPHS.glob("studies/*.yaml")), ids=lambda path: path.name)
-def test_a_shipped_study_is_sound_and_tuning_has_seeds_of_its_own(path):
+def test_a_shipped_study_is_sound_and_tuning_has_seeds_of_its_own(path, stand_in_package):
     study = Sweep(read_study(path)).study
     assert all((seed > 100) == (study.goal is not None) for seed in study.seeds)
 
