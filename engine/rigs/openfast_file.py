@@ -141,8 +141,12 @@ def _wind(item: Item, reader: HardwareReader) -> Wind | None:
     with reader.problems.at(item.place):
         arguments = {key: (value, reader.scope) for key, value in item.mapping("`wind`").items()}
         arguments |= reader.overridden("wind.", list(Wind._fields))
-        if "seed" in arguments and reader.scope.follow(arguments["seed"][0])[0].value == _RUNS_SEED:
+        seed = reader.scope.follow(arguments["seed"][0])[0] if "seed" in arguments else None
+        if seed and seed.value == _RUNS_SEED:
             del arguments["seed"]
+        elif seed and isinstance(seed.value, str) and seed.value.isalpha():
+            remedy = f"write a whole number, or  {_RUNS_SEED}  for the run's seed"
+            raise refusal(seed.place, f"{seed.value!r} cannot be the wind's seed", remedy)
         return construct(Wind, arguments, "wind", item.place, reader.problems)[0]
     return None
 

@@ -133,6 +133,7 @@ def test_turbsims_input_comes_from_the_deck_or_from_the_users_file(rig, write):
         ("set: {OpenFAST: {TMax: 5}}", "TMax cannot be set here\n  give the run a duration"),
         ("set: {InflowWind: {HWindSpeed: 5}}\nwind: {speed: 9}", "follows from the rig's `wind`"),
         ("set: {TurbSim: {URef: 5}}", "TurbSim is not run"),
+        ("wind: {speed: 9, seed: random}", "or  run  for the run's seed"),
         ("wind: {speed: 9 m}", "cannot be used as m/s"),
         ("wind: {speeed: 9 m/s}", "did you mean 'speed'?"),
         ("wind: {speed: 9, turbulence: stedy}", "did you mean 'steady'?"),
