@@ -54,6 +54,9 @@ class MarkovIdentifier(PerTurn):
     load sensor. Wire `excitation` to tell it when the plant is excited. Otherwise any δu counts
     as excitation, and closed-loop data bias the model.
 
+    A start-up transient can look like a spike in hindsight, and then all that was learnt is
+    dropped. To prevent that, set `settling` to 3 turns or more.
+
     `fit` shows how much pitch matters to each load. Of the variance that past loads cannot predict,
     it is the fraction that pitch explains, corrected for the number of coefficients. If `least_fit`
     is set, Ξ is updated only while every fit reaches it and is too high to be due to chance.
@@ -65,6 +68,7 @@ class MarkovIdentifier(PerTurn):
     regularization = Parameter(0.0, unit="1", at_least=0, doc="ε; 0 gives plain least squares")
     least_fit = Parameter(0.0, unit="1", at_least=0, at_most=1, doc="the fit needed to update Ξ")
     initial = Parameter(0.0, shape=..., doc="the first Ξ, such as one from an earlier run")
+    settling = Parameter(0, dtype=int, at_least=0, doc="how many turns to ignore at the start")
     pitch = Input(shape=(None,), feedthrough=False, doc="the command that is really sent")
     loads = Input(shape=(None,), feedthrough=False)
     excitation = Input(optional=True, feedthrough=False, doc="the excitation within `pitch`")
@@ -152,6 +156,10 @@ class MarkovIdentifier(PerTurn):
         for j in range(self.delta.size):
             if not math.isfinite(self.delta[j]):
                 return False
+        if self.turns < self.settling:
+            for j in range(self.loads.size):
+                self.before[j] = self.delta[inputs + j]
+            return False
         self.seen += 1
         for j in range(self.loads.size):
             jump, self.before[j] = self.delta[inputs + j] - self.before[j], self.delta[inputs + j]

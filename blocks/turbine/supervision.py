@@ -21,6 +21,9 @@ _WORSE, _PATIENCE = 2.0, 3
 
 class Supervised(PerTurn):
     fade = Parameter(4.0, unit="1", above=0, doc="how many turns it takes to fade out")
+    reference_turns = Parameter(
+        2, dtype=int, at_least=1, doc="turns without control that load growth is judged against"
+    )
     loads = Input(shape=(None,), feedthrough=False, doc="one load for each blade")
     enable = Input(shape=(), dtype=bool, optional=True, default=True)
     status: Any
@@ -33,6 +36,7 @@ class Supervised(PerTurn):
     usual = State(like=loads, doc="a running average of the variance")
     quiet = State(like=loads, doc="the recent minimum of the variance")
     free = State(like=loads, doc="the variance without control")
+    free_turns = State(dtype=int, doc="the number of turns that `free` is averaged over")
     power = State(like=loads, doc="the last turn's power in the controlled harmonics")
     known_turns = State(dtype=int)
     last_length = State(dtype=int)
@@ -108,10 +112,12 @@ class Supervised(PerTurn):
         if self.excess > 0.0:
             self.excess = 0.0 if growth > 0.5 * self.excess else math.inf
             self.free[:] = 0.0
+            self.free_turns = 0
         self.worse_turns = 0
+        turns = self.free_turns = min(self.free_turns + 1, self.reference_turns)
         for blade in range(self.loads.size):
             variance, free = self.variance[blade], self.free[blade]
-            self.free[blade] = (variance + free) / 2 if free > 0.0 else variance
+            self.free[blade] = (variance + (turns - 1) * free) / turns if free > 0.0 else variance
         return bool(self.excess > 0.0)
 
     def share_kept(self, status: int) -> float:

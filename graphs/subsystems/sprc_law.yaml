@@ -8,6 +8,8 @@ parameters:
   regularization: 1e-3 # keeps the model well determined if the loads are nearly free of noise
   least_fit: 2 %       # a model whose `fit` is lower than this is not used
   model: 0             # a model saved by an earlier run; 0 for none
+  settling: 0          # turns at the start that are not learnt from
+  reference_turns: 2   # turns without control that load growth is judged against
   alpha: 1
   beta: 0.3
   effort: 1
@@ -37,6 +39,7 @@ blocks:
     regularization: $regularization
     least_fit: $least_fit
     initial: $model
+    settling: $settling
     period: $period
   repetitive:
     type: RepetitiveControl
@@ -46,6 +49,7 @@ blocks:
     effort: $effort
     limit: $limit
     step: $step
+    reference_turns: $reference_turns
     period: $period
   total:      {type: Sum, signs: "++"}
   limited:    {type: Saturation, lower: -$limit, upper: $limit}
