@@ -4,8 +4,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 GRAPHS = ROOT / "graphs"
-#: The files among them that are graphs, subsystems or simulated rigs.
-SHIPPED = [p for p in sorted(GRAPHS.rglob("*.yaml")) if "\nblocks:" in p.read_text("utf-8")]
+#: These read logs that the user makes. graphs/test_large_turbine.py checks them on logs of its own.
+NEED_LOGS = [GRAPHS / "rigs/nrel5mw_linear.yaml", GRAPHS / "studies/nrel5mw_tuning.yaml"]
+_COMPLETE = [p for p in sorted(GRAPHS.rglob("*.yaml")) if p not in NEED_LOGS]
+#: The other files that are graphs, subsystems or simulated rigs, and those that are studies.
+SHIPPED = [p for p in _COMPLETE if "\nblocks:" in p.read_text("utf-8")]
+STUDIES = [p for p in _COMPLETE if p.parent.name == "studies"]
 #: Those that Python can run as they are. The others need OpenFAST, or have no duration.
 RUNNABLE = [
     p for p in SHIPPED if "\nduration" in p.read_text("utf-8") and p.parent.name != "nrel5mw"

@@ -14,6 +14,9 @@ devices:
       load2: {record: 31}
       load3: {record: 32}
       shaft: {record: 60}
+      blade_pitch1: {record: 4}
+      blade_pitch2: {record: 33}
+      blade_pitch3: {record: 34}
     outputs:
       pitch1: {record: 42, min: -$reach, max: $reach, max_rate: $speed, safe: 0 deg}
       pitch2: {record: 43, min: -$reach, max: $reach, max_rate: $speed, safe: 0 deg}

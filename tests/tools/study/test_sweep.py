@@ -29,7 +29,7 @@ from rategraph.tools.study.reader import read_study
 from rategraph.tools.study.sweep import Sweep
 
 from studies import LAG, command, left_behind, measured, noted, rows, sweep, troubled
-from support import GRAPHS
+from support import GRAPHS, STUDIES
 
 pytestmark = pytest.mark.slow
 
@@ -386,7 +386,7 @@ def test_another_studys_results_are_not_replaced(write):
     assert json.loads(Path("out/runs.jsonl").read_text().split("\n")[0])["study"] == "study.yaml"
 
 
-@pytest.mark.parametrize("path", sorted(GRAPHS.glob("studies/*.yaml")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.name)
 def test_a_shipped_study_is_sound_and_tuning_has_seeds_of_its_own(path, stand_in_package):
     study = Sweep(read_study(path)).study
     assert all((seed > 100) == (study.goal is not None) for seed in study.seeds)
