@@ -6,10 +6,10 @@ rates:
   control: 20 Hz           # 100 ticks a turn
 parameters:
   # The first four values are tuned by studies/nrel5mw_tuning.yaml.
-  kp: 0                    # rad per N·m
-  ki: 1e-8                 # rad/s per N·m
-  offset: 15 deg
-  notch_damping: 0.5
+  kp: 3.5e-9               # rad per N·m
+  ki: 2.55e-8              # rad/s per N·m
+  offset: 39.3 deg
+  notch_damping: 0.57
   limit: 5 deg
   start: 0 s
 blocks:

@@ -8,11 +8,11 @@ rates:
   control: 20 Hz           # 100 ticks a turn
 parameters:
   # The first five values are tuned by studies/nrel5mw_tuning.yaml.
-  kp: 0                    # rad per N·m
-  ki: 1e-8                 # rad/s per N·m
-  offset: 30 deg
-  ki_2p: 4e-9
-  offset_2p: 35 deg        # an angle of the rotor, so the 2P pitch leads by twice as much
+  kp: 5.84e-9              # rad per N·m
+  ki: 1.32e-8              # rad/s per N·m
+  offset: 25.8 deg
+  ki_2p: 1.16e-8
+  offset_2p: 26.1 deg      # an angle of the rotor, so the 2P pitch leads by twice as much
   notch_damping: 0.3
   limit: 4.5 deg           # the two limits add up to the rig's
   limit_2p: 1.5 deg

@@ -7,12 +7,13 @@ duration: 700 s
 rates:
   control: 40 Hz
 parameters:
-  ipc_kp_1p: 0
-  ipc_ki_1p: 1e-8
-  ipc_offset_1p: 30 deg
+  # Tuned by studies/nrel5mw_tuning.yaml, for ipc_mode 2.
+  ipc_kp_1p: 4.83e-9
+  ipc_ki_1p: 1.01e-8
+  ipc_offset_1p: 28.9 deg
   ipc_kp_2p: 0
-  ipc_ki_2p: 5e-9
-  ipc_offset_2p: 55 deg
+  ipc_ki_2p: 1.09e-8
+  ipc_offset_2p: 52.7 deg
 blocks:
   loads:   {type: DaqIn, channels: [load1, load2, load3], unit: N·m}
   shaft:   {type: Encoder, channel: shaft}

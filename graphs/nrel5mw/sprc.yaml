@@ -6,9 +6,9 @@ rates:
   control: 20 Hz           # 100 ticks a turn
 parameters:
   # The first three values are tuned by studies/nrel5mw_tuning.yaml.
-  alpha: 1
-  beta: 0.3
-  effort: 0.6
+  alpha: 0.99
+  beta: 1
+  effort: 2.37
   excitation: 1 deg        # enough to be seen in class B turbulence at 20 m/s
   identification: 140 s
   limit: 5 deg
