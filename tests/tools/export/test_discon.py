@@ -87,7 +87,7 @@ def test_it_gives_the_engines_commands_also_when_the_time_has_lost_its_digits(bu
 def test_parameters_and_a_wrapped_controller_come_from_the_input_file(write, built, encoding):
     shutil.copy(built / "collective.so", write("0.25", "deck/inner dir/pitch.txt").parent)
     template = (
-        (built / "cipc_input.txt").read_text().replace("# offset = 15 deg", "offset = 40° ! lag")
+        (built / "cipc_input.txt").read_text().replace("# offset = 39.3 deg", "offset = 40° ! lag")
     )
     own = 'ki=3e-8\nwrap.library = "inner dir\\collective.so"  # here\n'
     own += "wrap.input = inner dir/pitch.txt"
