@@ -8,11 +8,11 @@ rates:
   control: 40 Hz
 parameters:
   # Tuned by studies/nrel5mw_tuning.yaml, for ipc_mode 2.
-  ipc_kp_1p: 4.83e-9
-  ipc_ki_1p: 1.01e-8
+  ipc_kp_1p: 9.66e-9
+  ipc_ki_1p: 2.02e-8
   ipc_offset_1p: 28.9 deg
   ipc_kp_2p: 0
-  ipc_ki_2p: 1.09e-8
+  ipc_ki_2p: 2.18e-8
   ipc_offset_2p: 52.7 deg
 blocks:
   loads:   {type: DaqIn, channels: [load1, load2, load3], unit: N·m}
@@ -21,6 +21,7 @@ blocks:
   # Both loops get the loads through a band-pass at 1P, which is what this notch takes out.
   notch:   {type: Notch, harmonic: 1, damping: 1 / 1.4}
   band:    {type: Sum, signs: "+-"}
+  halved:  {type: Gain, gain: 0.5}   # the gain of ROSCO's band-pass at its centre
   # The pitch may swing no further than the collective is from 0, so it fades out below rated wind.
   room:    {type: Expression, formula: "clip((pitch[0] + pitch[1] + pitch[2]) / 3, 0, 0.3)"}
   loop_1p:
@@ -34,7 +35,7 @@ blocks:
   total:   {type: Sum, signs: "++"}
   servos:  {type: ServoOut, channels: [pitch1, pitch2, pitch3]}
 wires:
-  - loads -> band.u1 -> loop_1p.loads, loop_2p.loads
+  - loads -> band.u1 -> halved -> loop_1p.loads, loop_2p.loads
   - loads -> notch -> band.u2
   - shaft.speed -> notch.speed
   - shaft.azimuth -> loop_1p.azimuth, loop_2p.azimuth

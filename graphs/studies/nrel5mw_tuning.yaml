@@ -27,21 +27,25 @@ graphs:
       kp: *kp
       ki: *ki
       offset: *offset
-      ki_2p: &ki_2p {from: 5e-10, to: 5e-8, log: true, start: 5e-9}
+      ki_2p: {from: 5e-10, to: 5e-8, log: true, start: 5e-9}
       offset_2p: *offset
   ROSCO 1P:
     file: ../nrel5mw/rosco_model.yaml
     # The limits of the rig apply to our graphs, and not to ROSCO.
     set: {rig.reach: 90 deg, rig.speed: 10 deg/s, ipc_ki_2p: 0}
-    tune: {ipc_kp_1p: *kp, ipc_ki_1p: *ki, ipc_offset_1p: *offset}
+    tune:
+      # ROSCO's band-pass halves the loads, so its gains are twice CIPC's.
+      ipc_kp_1p: &rosco_kp {from: 0, to: 4e-8, start: 8e-9}
+      ipc_ki_1p: &rosco_ki {from: 2e-9, to: 2e-7, log: true, start: 2e-8}
+      ipc_offset_1p: *offset
   ROSCO 1P2P:
     file: ../nrel5mw/rosco_model.yaml
     set: {rig.reach: 90 deg, rig.speed: 10 deg/s}
     tune:
-      ipc_kp_1p: *kp
-      ipc_ki_1p: *ki
+      ipc_kp_1p: *rosco_kp
+      ipc_ki_1p: *rosco_ki
       ipc_offset_1p: *offset
-      ipc_ki_2p: *ki_2p
+      ipc_ki_2p: {from: 1e-9, to: 1e-7, log: true, start: 1e-8}
       # ROSCO's band-pass at 1P adds 23° to the lag that this offset makes up for.
       ipc_offset_2p: {from: 0 deg, to: 90 deg, start: 55 deg}
   SPRC:
