@@ -32,7 +32,7 @@ class Message:
 
 def messages(arena: Arena) -> Iterator[Message]:
     """Everything that the blocks of a graph can say. An export holds the same list."""
-    precedence = list(_precedence(arena))
+    precedence = _without_circles(list(_precedence(arena)))
     for field, notice in _notices(arena):
         for code, texts in notice.messages.items():
             cause, remedy = (_resolved(arena, field.node, text) for text in texts)
@@ -61,7 +61,7 @@ def standing_warnings(arena: Arena) -> tuple[RunWarning, ...]:
 
 
 def read_warnings(file: Path, schedule: Schedule) -> tuple[RunWarning, ...]:
-    """The warnings in an exported controller's `warnings.file`. None if it is missing or cut."""
+    """The warnings in an exported controller's `warnings.file`, if that is there and whole."""
     try:
         found = warnings_in({"warnings": json.loads(file.read_bytes().decode(errors="replace"))})
     except (OSError, ValueError):
@@ -80,17 +80,32 @@ def _precedence(arena: Arena) -> Iterator[tuple[Code, Code]]:
     """Pairs of codes of which only the first is said, from each notice's `follows`."""
     schedule, notices = arena.schedule, dict(_notices(arena))
     for field, notice in notices.items():
-        for port in dict.fromkeys(notice.follows.values()):
-            if (wire := schedule.netlist.wires.get(Port(field.node, port))) is None:
-                continue
-            feeder = schedule.origin(wire.source).node
+        feeders = {
+            code: schedule.origin(wire.source).node
+            for code, port in notice.follows.items()
+            if (wire := schedule.netlist.wires.get(Port(field.node, port))) is not None
+        }
+        for feeder in dict.fromkeys(feeders.values()):
             if feeder == field.node:
                 continue
             theirs = [(f, c) for f, n in notices.items() if f.node == feeder for c in n.messages]
             for code in notice.messages:
                 for other in theirs:
-                    is_effect = notice.follows.get(code) == port
+                    is_effect = feeders.get(code) == feeder
                     yield (other, (field, code)) if is_effect else ((field, code), other)
+
+
+def _without_circles(pairs: list[tuple[Code, Code]]) -> list[tuple[Code, Code]]:
+    """In a feedback loop each code may yield to the next. All are then said, and not none."""
+
+    def outranked_by(code: Code) -> set[Code]:
+        found, latest = set[Code](), {code}
+        while latest := {second for first, second in pairs if first in latest} - found:
+            found |= latest
+        return found
+
+    outranked = {code: outranked_by(code) for code in {second for _, second in pairs}}
+    return [(first, second) for first, second in pairs if first not in outranked[second]]
 
 
 def _resolved(arena: Arena, path: str, text: str) -> list[Piece]:

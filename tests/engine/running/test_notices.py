@@ -159,6 +159,35 @@ def test_of_two_blocks_with_one_cause_only_one_speaks(write, first, second, hear
 
 
 @pytest.mark.parametrize(
+    ("wires", "heard"),
+    [
+        ("[one -> a, a -> b.u, a -> b.v]", ["a"]),
+        ("[b -> a, a -> b.u, one -> b.v]", ["a", "b"]),
+    ],
+    ids=["two inputs from one block", "a feedback loop"],
+)
+def test_two_blocks_never_silence_each_other(write, wires, heard):
+    class Follower(Block):
+        compiled = False
+        u = Input(shape=(), feedthrough=False)
+        y = Output(shape=(), optional=True)
+        trouble = Notice({1: ("no model", "")}, follows={1: "u"})
+
+        def output(self):
+            self.y, self.trouble = 0.0, 1
+
+    class Double(Follower):
+        v = Input(shape=())
+        trouble = Notice({1: ("no model", ""), 2: ("no gain", "")}, follows={1: "u", 2: "v"})
+
+    blocks = "{one: {type: Constant, value: 1}, a: {type: Follower}, b: {type: Double}}"
+    text = f"rates: {{r: 1 Hz}}\nblocks: {blocks}\nwires: {wires}"
+    running = Simulation(load(write(text), blocks=[Follower, Double]), interpret=True)
+    running.run(1)
+    assert sorted(warning.block for warning in running.warnings) == heard
+
+
+@pytest.mark.parametrize(
     ("messages", "follows", "complaint"),
     [
         ({1: ("{fti}", "")}, None, "Bad.trouble: {fti} is not a field; did you mean 'fit'"),
