@@ -68,6 +68,22 @@ class LinkedProgram:
         builder.getModulePassManager().run(whole, builder)
         return whole
 
+    def object_file(self, entry: str, processor: tuple[str, str]) -> bytes:
+        """The code for a shared library. It is cached, and holds no parameter's value or seed."""
+
+        def build() -> bytes:
+            target = llvm.Target.from_triple(native.host_machine().triple)
+            machine = target.create_target_machine(*processor, 3, "pic", "small")
+            module = self.module(entry, machine)
+            module.get_function(entry).visibility = "hidden"
+            return bytes(machine.emit_object(module))
+
+        if not all(code.is_stored for code in self.codes):
+            return build()
+        kernels = [code.bitcode for code in self.codes]
+        key = native.cache_key(self.text, kernels, entry, processor, Path(__file__).read_bytes())
+        return native.cached_file(key, build)
+
 
 def _is_small(code: native.Code) -> bool:
     return 0 < len(code.bitcode) <= _SMALL_BITCODE

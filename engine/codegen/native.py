@@ -133,6 +133,13 @@ def cached(
         return _loaded[key]
 
 
+def cached_file(key: str, build: Callable[[], bytes]) -> bytes:
+    """Like `cached`, for an object file that is not loaded into this process."""
+    if (made := _read(path := cache_folder() / f"{key}.kernel")) is None:
+        _write(path, made := ObjectCode(build(), [], b""))
+    return made.code
+
+
 def emit(module: Any, keep_bitcode: bool = True) -> ObjectCode:
     code, values = host_machine().emit_object(module), (*module.functions, *module.global_variables)
     needs = [v.name for v in values if v.is_declaration and not v.name.startswith("llvm.")]

@@ -8,8 +8,6 @@ import sys
 import tempfile
 from pathlib import Path
 
-import llvmlite.binding as llvm
-
 from rategraph.engine import BadValue
 from rategraph.engine.codegen import host_machine, host_processor
 
@@ -57,7 +55,7 @@ def library(model: Model, wrapper: str, files: dict[str, str], for_this_cpu: boo
         flags.append("-DHAS_AVX2")
     with tempfile.TemporaryDirectory() as folder:
         for entry, processor in processors.items():
-            Path(folder, f"{entry}.o").write_bytes(_object(model, entry, processor))
+            Path(folder, f"{entry}.o").write_bytes(model.linked.object_file(entry, processor))
         for name, content in (files | {"tables.h": model_tables(model)}).items():
             Path(folder, name).write_text(content, "utf-8")
         inputs = [str(SOURCES / wrapper), *(f"{entry}.o" for entry in processors)]
@@ -67,11 +65,3 @@ def library(model: Model, wrapper: str, files: dict[str, str], for_this_cpu: boo
             said = done.stderr.decode(errors="replace").strip().splitlines()[:6]
             raise BadValue(f"{Path(line[0]).name} could not build the library", "\n  ".join(said))
         return Path(folder, f"out{SUFFIX}").read_bytes()
-
-
-def _object(model: Model, entry: str, processor: tuple[str, str]) -> bytes:
-    target = llvm.Target.from_triple(host_machine().triple)
-    machine = target.create_target_machine(*processor, 3, "pic", "small")
-    module = model.linked.module(entry, machine)
-    module.get_function(entry).visibility = "hidden"
-    return bytes(machine.emit_object(module))

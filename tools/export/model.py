@@ -49,8 +49,13 @@ class Variable:
 
 
 class Model:
-    def __init__(self, plan: Plan, name: str, seed: int, progress: Progress) -> None:
-        """Raises `GraphError`, with every block that cannot be exported."""
+    def __init__(
+        self, plan: Plan, name: str, seed: int, progress: Progress, is_tunable: bool = True
+    ) -> None:
+        """Raises `GraphError`, with every block that cannot be exported.
+
+        Unless it `is_tunable`, no parameter can be set, which saves the search for those that can.
+        """
         self.plan, self.name, self.schedule = plan, name, plan.schedule
         self.hardware = plan.rig if isinstance(plan.rig, Hardware) else None
         if plan.rig is not None and self.hardware is None:
@@ -58,8 +63,10 @@ class Model:
         self.executor = Executor(plan.schedule, seed, progress=progress)
         self._check_blocks()
         self.linked = LinkedProgram(self.executor.program, self.executor.kernels, standalone=True)
-        progress("finding what can be tuned", 1.0)
-        found = tunables(plan, seed)
+        found = []
+        if is_tunable:
+            progress("finding what can be tuned", 1.0)
+            found = tunables(plan, seed)
         names = {tunable.name for tunable in found}
         #: The graph file's parameters that cannot be set.
         self.fixed = [n for n in plan.schedule.netlist.groups[""].scope.names if n not in names]
