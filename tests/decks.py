@@ -6,6 +6,8 @@ import sys
 import textwrap
 from pathlib import Path
 
+from rategraph.tools.export.build import compiler
+
 from exported import build
 from support import ROOT
 
@@ -59,6 +61,7 @@ SERVO = """
     5     PCMode
     5     VSContrl
     0     YCMode
+    0     HSSBrMode
     "collective.so"  DLL_FileName
     "pitch.in"  DLL_InFile
     "DISCON"    DLL_ProcName
@@ -109,7 +112,8 @@ def write_package(folder):
 def install_programs(folder, monkeypatch):
     """Each is a script that waits for the stand-in, as a site's wrapper would.
 
-    It names the folder, so that no other test has its wind fields.
+    It names the folder, so that no other test has its wind fields. The C compiler is told not to
+    optimise, which takes most of its time; the tests of exports cover the optimised library.
     """
     (programs := folder / "bin").mkdir()
     stand_in = [sys.executable, "-I", "-S", str(ROOT / "tests/tools/openfast/stand_in.py")]
@@ -118,6 +122,9 @@ def install_programs(folder, monkeypatch):
     for name in ("openfast", "turbsim"):
         (programs / name).write_text(f'#!/bin/sh\n{exports}{shlex.join(stand_in)} {name} "$1"\n')
         (programs / name).chmod(0o755)
+    (programs / "quick_cc").write_text(f'#!/bin/sh\nexec {shlex.join(compiler())} "$@" -O0\n')
+    (programs / "quick_cc").chmod(0o755)
+    monkeypatch.setenv("CC", shlex.quote(str(programs / "quick_cc")))
     monkeypatch.setenv("PATH", f"{programs}{os.pathsep}{os.environ['PATH']}")
 
 

@@ -14,7 +14,7 @@ from rategraph.engine.values import Rate
 from ..export import discon
 from ..export.build import SUFFIX
 from . import programs, wind
-from .deck import MODULES, Deck, beside, key, locate, missing
+from .deck import MODULE_SWITCHES, MODULES, Deck, beside, key, locate, missing
 from .input_file import InputFile, family
 from .outputs import request_outputs
 
@@ -30,7 +30,13 @@ _TEXT_OUTPUT: dict[str, DeckValue] = {
     "OutFmt": "ES16.8E2",
 }
 #: ServoDyn heeds these records only if the switch is `_BY_LIBRARY`.
-_SWITCHES = {"PCMode": (42, 43, 44, 45), "VSContrl": (47,), "YCMode": (48,)}
+_SWITCHES = {
+    "PCMode": (42, 43, 44, 45),
+    "VSContrl": (47,),
+    "YCMode": (41, 48),
+    "HSSBrMode": (36, 107),
+    "AfCmode": (120, 121, 122),
+}
 _BY_LIBRARY = 5
 
 
@@ -114,25 +120,46 @@ class Case:
         changed = []
         for change in sorted(changes, key=lambda c: (c.file != _MAIN, c.file not in first)):
             with problems.at(change.file_place):
-                if file := self._file(change.file):
+                for file in self._files(change.file):
                     with problems.at(change.place):
                         file.check_kind(change.name, change.value)
-                        file.set(change.name, change.value)
+                        is_turbsims = change.file == _TURBSIM
+                        value = wind.for_turbsim(change.value) if is_turbsims else change.value
+                        file.set(change.name, value)
                         changed.append((file, change))
+        for file, change in changed:
+            with problems.at(change.file_place):
+                self._check_is_read(file, change.file)
         return changed
 
-    def _file(self, name: str) -> InputFile | None:
-        """None is TurbSim's file while the wind is steady."""
+    def _check_is_read(self, file: InputFile, name: str) -> None:
+        """Refuses a change to a file that the run would not read. `name` is as under `set`."""
+        if file not in self._files(name):
+            cause = f"{file.path.name} is changed, but a later change puts another in its place"
+            raise BadValue(cause, f"write that change under {_MAIN} or a module, and before this")
+        if name == _CONTROLLER and self.rig.wrap is False:
+            raise BadValue("no controller is wrapped, so its file would be ignored")
+        if name not in MODULE_SWITCHES:
+            return
+        switch, values = MODULE_SWITCHES[name]
+        # A rig that sets the switch itself may be comparing runs with and without the module.
+        is_chosen = any(change.name.lower() == switch.lower() for change in self.rig.changes)
+        main = self.deck.main
+        if main.has(switch) and not is_chosen and main.number(switch) not in values:
+            raise _switched_off(_MAIN, switch, values[0], f"{name}'s file would be ignored")
+
+    def _files(self, name: str) -> list[InputFile]:
+        """There is none for TurbSim while the wind is steady."""
         if name == _MAIN:
-            return self.deck.main
+            return [self.deck.main]
         if name == _TURBSIM:
             if self.rig.wind is None:
                 raise BadValue("TurbSim is not run, since the rig has no `wind`")
-            return self.recipe.main if self.recipe else None
+            return [self.recipe.main] if self.recipe else []
         if name == _CONTROLLER:
-            return self.deck.follow(self.deck.module("ServoDyn"), "DLL_InFile")
+            return [self.deck.follow(self.deck.module("ServoDyn"), "DLL_InFile")]
         if name in MODULES:
-            return self.deck.module(name)
+            return self.deck.module_files(name)
         files = self.deck.files()
         found = [path for path in files if Path(key(path)).as_posix().endswith(f"/{name}")]
         if len(found) > 1:
@@ -141,7 +168,7 @@ class Case:
             known = {_MAIN, _CONTROLLER, _TURBSIM, *MODULES, *(path.name for path in files)}
             remedy = f"write {_MAIN}, a module such as ServoDyn, {_CONTROLLER}, or a file's name"
             raise BadValue(f"the deck has no file {name!r}{hint(name, known)}", remedy)
-        return self.deck.open(found[0])
+        return [self.deck.open(found[0])]
 
     def _set(self, file: InputFile, values: dict[str, DeckValue], remedy: str) -> None:
         for name, value in values.items():
@@ -162,7 +189,8 @@ class Case:
             if written & set(records) and self.servo.number(switch) != _BY_LIBRARY:
                 effect = f"record {min(written & set(records))} would be ignored"
                 raise _switched_off("ServoDyn", switch, _BY_LIBRARY, effect)
-        if all(self.servo.number(switch) != _BY_LIBRARY for switch in _SWITCHES):
+        present = filter(self.servo.has, _SWITCHES)
+        if all(self.servo.number(switch) != _BY_LIBRARY for switch in present):
             raise _switched_off("ServoDyn", "PCMode", _BY_LIBRARY, "the graph would not be run")
 
     def _find_wrapped(self) -> None:
@@ -177,7 +205,7 @@ class Case:
                 raise BadValue(missing(self.wrapped).cause, remedy)
         elif wrap:
             named = locate(wrap)
-            self.wrapped = named if named.is_file() else named.with_suffix(SUFFIX)
+            self.wrapped = named if named.is_file() else named.parent / f"{named.stem}{SUFFIX}"
             if not self.wrapped.is_file():
                 raise refusal(wrap.place, missing(named).cause)
         self.servo.set("DLL_FileName", LIBRARY)

@@ -1,5 +1,6 @@
 """A deck: an input file, and every file that it leads to. Only copies of them are changed."""
 
+import codecs
 import glob
 import os
 import shutil
@@ -25,6 +26,16 @@ MODULES = {
     "HydroDyn": "HydroFile",
     "SubDyn": "SubFile",
     "MoorDyn": "MooringFile",
+}
+#: For a module that can be off: its switch in the main file, and the values that turn it on.
+MODULE_SWITCHES = {
+    "InflowWind": ("CompInflow", (1,)),
+    "AeroDyn": ("CompAero", (2, 1, 3)),
+    "BeamDyn": ("CompElast", (2,)),
+    "SeaState": ("CompSeaSt", (1,)),
+    "HydroDyn": ("CompHydro", (1,)),
+    "SubDyn": ("CompSub", (1, 2)),
+    "MoorDyn": ("CompMooring", (3, 1, 2, 4)),
 }
 #: These entries give a name without its suffix, and mean every file that starts with it.
 _ROOT_NAMES = ("PotFile", "FileNameRoot", "WvKinFile")
@@ -67,21 +78,28 @@ class Deck:
             if not _is_file(path):
                 raise missing(path)
             try:
-                self._opened[key(path)] = InputFile(path, path.read_bytes())
+                content = path.read_bytes()
             except OSError as error:
                 raise BadValue(f"cannot read {shown(key(path))}: {error.strerror}") from None
+            if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+                cause = f"{shown(key(path))} is saved as UTF-16, which OpenFAST cannot read"
+                raise BadValue(cause, "save it as UTF-8")
+            self._opened[key(path)] = InputFile(path, content)
         return self._opened[key(path)]
 
     def follow(self, file: InputFile, entry: str) -> InputFile:
         """The file that an entry of `file` names."""
-        path = beside(file, file.value(entry))
-        try:
-            return self.open(path)
-        except BadValue as bad:
-            raise BadValue(bad.cause, f"{entry} in {file.path.name} names it") from None
+        if not _is_file(path := beside(file, file.value(entry))):
+            raise BadValue(missing(path).cause, f"{entry} in {file.path.name} names it")
+        return self.open(path)
 
     def module(self, name: str) -> InputFile:
         return self.follow(self.main, MODULES[name])
+
+    def module_files(self, name: str) -> list[InputFile]:
+        """BeamDyn has a file for each blade. That of a third blade need not exist."""
+        others = [beside(self.main, text) for text in self.main.values(MODULES[name])[1:]]
+        return list(dict.fromkeys([self.module(name), *map(self.open, filter(_is_file, others))]))
 
     def files(self) -> list[Path]:
         """The main file and all that it leads to, as the entries are at present."""
@@ -110,9 +128,8 @@ class Deck:
                 shutil.copyfile(path, copy)
                 continue
             changed = InputFile(path, file.content)
-            for text in filter(
-                os.path.isabs, self._named_by(path)
-            ):  # It would lead out of the copy.
+            # An absolute path would lead out of the copy.
+            for text in filter(os.path.isabs, self._named_by(path)):
                 changed.replace_path(text, relative(beside(file, text), path.parent))
             copy.write_bytes(changed.content)
         return copies

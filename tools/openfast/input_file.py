@@ -25,11 +25,13 @@ _ENTRY = re.compile(
 )
 #: A list of outputs follows an entry called OutList or a heading, and ends before the word END.
 _LIST_START = re.compile(r"\s*(?:\w*OutList\b|---|===)", re.IGNORECASE)
+_OUT_LIST = re.compile(r"^[ \t]*OutList\b", re.IGNORECASE | re.MULTILINE)
 _LIST_END = re.compile(r'^[ \t]*"?END\b', re.IGNORECASE | re.MULTILINE)
-#: Text in quotes, or a bare word that ends like a file's name.
+#: Text in quotes, a bare word that ends like a file's name, or one before a name such as EDFile.
 _POSSIBLE_PATH = re.compile(
     r"""(?<=")[^"\n]+(?="(?:[\s,]|$))|(?<=')[^'\n]+(?='(?:[\s,]|$))"""
-    r"""|(?<![^\s@,])[^\s"'@,]+\.[A-Za-z]\w*(?![^\s,])""",
+    r"""|(?<![^\s@,])[^\s"'@,]+\.[A-Za-z]\w*(?![^\s,])"""
+    r"""|(?<![^\s@,])[^\s"'@,!]++(?=[ \t!]++\w+File)""",
     re.ASCII,
 )
 
@@ -49,7 +51,10 @@ class InputFile:
 
     def value(self, name: str) -> str:
         """The first entry of that name, without its quotes."""
-        return self._entries(name)[0]["value"].strip("\"'")
+        return self.values(name)[0]
+
+    def values(self, name: str) -> list[str]:
+        return [entry["value"].strip("\"'") for entry in self._entries(name)]
 
     def number(self, name: str) -> Fraction:
         if not re.fullmatch(_NUMBER, text := self.value(name), re.IGNORECASE):
@@ -57,10 +62,21 @@ class InputFile:
         return Fraction(text.lower().replace("d", "e"))
 
     def set(self, name: str, value: DeckValue) -> None:
-        """Changes every entry of that name. `BlPitch` stands for `BlPitch(1)` and its fellows."""
-        for entry in reversed(self._entries(name)):
+        """Changes every entry of that name. `BlPitch` stands for `BlPitch(1)` and its fellows.
+
+        Those take one element each of a list, since Fortran would read only the first for all.
+        """
+        entries = self._entries(name)
+        values: list[DeckValue] = [value] * len(entries)
+        if isinstance(value, tuple) and all(_is_one_of_a_family(entry) for entry in entries):
+            if len(value) != len(entries):
+                names = ", ".join(entry["name"] for entry in entries)
+                cause = f"a list of {len(value)} does not fit {names}"
+                raise BadValue(cause, "give one value for all, or a list with one for each")
+            values = list(value)
+        for entry, new in reversed(list(zip(entries, values, strict=True))):
             start, end = entry.span("value")
-            self.text = self.text[:start] + written(value) + self.text[end:]
+            self.text = self.text[:start] + written(new) + self.text[end:]
 
     def check_kind(self, name: str, value: DeckValue) -> None:
         """Refuses a value of the wrong kind. Fortran would read `fast` as false, for example."""
@@ -77,7 +93,7 @@ class InputFile:
 
     def outputs(self) -> list[str]:
         """The names in the file's first list of outputs."""
-        end, names = _LIST_END.search(self.text), list[str]()
+        end, names = self._end_of_outputs(), list[str]()
         for line in reversed(self.text[: end.start()].splitlines()) if end else ():
             if _LIST_START.match(line):
                 break
@@ -86,7 +102,7 @@ class InputFile:
         return names
 
     def add_output(self, name: str) -> None:
-        if not (end := _LIST_END.search(self.text)):
+        if not (end := self._end_of_outputs()):
             raise BadValue(f"{self.path.name} has no list of outputs that ends with END")
         self.text = f'{self.text[: end.start()]}"{name}"\n{self.text[end.start() :]}'
 
@@ -97,6 +113,11 @@ class InputFile:
 
     def replace_path(self, old: str, new: str) -> None:
         self.text = _POSSIBLE_PATH.sub(lambda path: new if path[0] == old else path[0], self.text)
+
+    def _end_of_outputs(self) -> re.Match[str] | None:
+        """The search starts at the entry OutList, if any, since a title may start with End."""
+        start = _OUT_LIST.search(self.text)
+        return _LIST_END.search(self.text, start.end() if start else 0)
 
     def _matches(self, name: str) -> list[re.Match[str]]:
         entries, wanted = list(_ENTRY.finditer(self.text)), name.lower()
@@ -127,6 +148,12 @@ def written(value: DeckValue) -> str:
         return str(value)
     is_whole = value == math.floor(value) and abs(value) < 2**31
     return str(int(value)) if is_whole else repr(float(value))
+
+
+def _is_one_of_a_family(entry: re.Match[str]) -> bool:
+    """Whether it has an index and a single value."""
+    is_single = re.fullmatch(rf"{_QUOTED}|[^\s,]+", entry["value"])
+    return "(" in entry["name"] and bool(is_single)
 
 
 def _is_keyword(text: str) -> bool:

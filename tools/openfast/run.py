@@ -85,9 +85,12 @@ class OpenFastRun:
 
         `untimed` surrounds compiling and making the wind, which later runs do not repeat.
         """
-        with self._scratch() as folder, located(self.case.rig.deck.place):
+        place = self.case.rig.deck.place
+        with untimed(), located(place):  # A process that is killed meanwhile leaves no folder.
+            library = self._library()
+        with self._scratch() as folder, located(place):
             with untimed():
-                self._prepare(folder)
+                self._prepare(folder, library)
             failure: BaseException | None = None
             try:
                 program = programs.find(programs.OPENFAST)
@@ -114,11 +117,13 @@ class OpenFastRun:
     def _disposable(self, folder: Path) -> Path | None:
         return None if self._keep else folder
 
-    def _prepare(self, folder: Path) -> None:
-        case, deck = self.case, self.case.deck
-        model = Model(case.plan, _NAME, case.seed, self._progress)
+    def _library(self) -> bytes:
+        model = Model(self.case.plan, _NAME, self.case.seed, self._progress, is_tunable=False)
         self._progress("linking", 1.0)
-        library = discon.contents(model, for_this_cpu=True)[0]
+        return discon.contents(model, for_this_cpu=True)[0]
+
+    def _prepare(self, folder: Path, library: bytes) -> None:
+        case, deck = self.case, self.case.deck
         # A run ends before `until`. OpenFAST takes steps until it has reached or passed TMax.
         last_step = max(1, math.ceil(self.until / case.step) - 1)
         deck.main.set("TMax", float((last_step - Fraction(1, 2)) * case.step))
@@ -181,7 +186,8 @@ class OpenFastRun:
 
     def _failure(self, ending: Ending) -> GraphError | RunFault | None:
         stop = _GRAPHS_STOP.search(ending.text)
-        if stop and (finished := re.match(r"ended by block \S+", stop[1])):
+        finished = re.match(r"ended by block \S+", stop[1]) if stop else None
+        if finished and not self._not_finite:
             self.finished = finished[0]
             return None
         if not ending.code and self.time == self.until:

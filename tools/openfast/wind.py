@@ -89,6 +89,8 @@ def turbsim_input(deck: Deck, wind: Wind, seed: int) -> tuple[Deck, dict[str, De
     height, width = wind.hub_height, wind.width
     if wind.turbsim:
         recipe = Deck(wind.turbsim)
+        # TurbSim takes the speed at RefHt, so that must be the hub's height.
+        height = height or float(recipe.main.number("HubHt"))
     else:
         lines = ["Written by rategraph"]
         for group in _GROUPS:
@@ -115,6 +117,11 @@ def turbsim_input(deck: Deck, wind: Wind, seed: int) -> tuple[Deck, dict[str, De
     for name, value in values.items():
         recipe.main.set(name, value)
     return recipe, values
+
+
+def for_turbsim(value: DeckValue) -> DeckValue:
+    """TurbSim reads only the first number of a list, unless the whole list is in quotes."""
+    return " ".join(map(written, value)) if isinstance(value, tuple) else value
 
 
 def length(recipe: InputFile) -> float:

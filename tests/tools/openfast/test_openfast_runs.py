@@ -121,6 +121,25 @@ def test_signals_keep_their_rate_and_type_and_a_stop_block_ends_the_run(rig, wri
     assert "it is late" in Path("out/results.csv").read_text()
 
 
+def test_a_stop_block_does_not_hide_an_earlier_nan(rig, write):
+    rig("set: {OpenFAST: {Trouble: nan}}\nlog: {power: ServoDyn.GenPwr}")
+    write(ENDING.replace("END", "{type: Stop}"))
+    assert "stopped at t = 0.5 s: OpenFAST gave NaN or infinity for power" in run(code=3).stderr
+
+
+def test_another_value_or_seed_reuses_the_graphs_machine_code(rig):
+    run()
+    first = read_log("log.h5")["load"].values
+    with (
+        mock.patch("rategraph.engine.codegen.LinkedProgram.module", side_effect=AssertionError),
+        mock.patch("rategraph.tools.export.model.tunables", side_effect=AssertionError),
+    ):
+        run("--set", "gain=3e-8", "--seed", "1")
+    # The stand-in's load falls by 1e6 N·m for each radian of pitch.
+    second = read_log("log.h5")["load"].values
+    assert first[1] - second[1] == pytest.approx(1e6 * 2e-8 * first[0], rel=1e-4)
+
+
 def test_a_fault_of_the_graph_is_the_cause_and_its_warnings_still_come(rig, write):
     write(ENDING.replace("END", "{type: Trip, message: too late, start: 0.8 s}"))
     said = run(code=3).stderr

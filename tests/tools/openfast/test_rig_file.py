@@ -45,6 +45,7 @@ def rategraph(*arguments):
             3.0,
             "3 Cone(1) -\n3 Cone(2) -\n0 ConeF(1) -",
         ),
+        ("0 Cone(1) -\n0 Cone(2) -", "Cone", (3.0, 4.0), "3 Cone(1) -\n4 Cone(2) -"),
         ("0 Cone(1) -\n0 Cone(2) -", "Cone(2)", 3.0, "0 Cone(1) -\n3 Cone(2) -"),
         (
             "Small DT in the title\n! 4 DT -\n1 DT -",
@@ -73,6 +74,56 @@ def test_the_copy_has_what_the_deck_leads_to_and_leads_nowhere_else(write, tmp_p
     assert copied == {"elsewhere/sea.dat", *(f"deck/{name}" for name in inside)}
     assert Path("copy/deck/common.dat").read_text() == "store/common.dat"
     assert Path("copy/deck/main.fst").read_text().startswith('"../elsewhere/sea.dat"')
+
+
+def test_a_title_that_starts_with_end_does_not_end_the_outputs():
+    file = InputFile(Path("a.dat"), b'---\nEnd of life\n  OutList - next\n"Azimuth"\nEND\n')
+    file.add_output("RotSpeed")
+    assert file.outputs() == ["Azimuth", "RotSpeed"]
+
+
+def test_a_file_without_quotes_or_a_suffix_is_copied_with_its_changes(write, tmp_path):
+    write(f"{write('1  Mass', 'far/tower')}  TwrFile - a name\nservo.5  ServoFile", "main.fst")
+    write("5  PCMode", "servo.5")
+    deck = Deck(tmp_path / "main.fst")
+    deck.follow(deck.main, "TwrFile").set("Mass", 2.0)
+    deck.copy_to(Path("copy"))
+    copy = Deck(tmp_path / "copy/main.fst")
+    assert copy.follow(copy.main, "TwrFile").value("Mass") == "2"
+    assert copy.module("ServoDyn").value("PCMode") == "5"
+
+
+def test_beamdyn_is_changed_for_every_blade_and_only_if_it_is_used(rig, write):
+    main = Path("deck/main/turbine.fst")
+    names = "".join(f'"beam{n}.dat"  BDBldFile({n})\n' for n in (1, 2, 3))
+    main.write_text(f"{main.read_text()}1  CompElast\n{names}")
+    beams = [write("5  order_elem", f"deck/main/beam{n}.dat") for n in (1, 2)]
+    rig("set: {BeamDyn: {order_elem: 7}}")
+    with pytest.raises(GraphError, match="CompElast is not 2, so BeamDyn's file would be ignored"):
+        case()
+    rig("set: {BeamDyn: {order_elem: 7}, OpenFAST: {CompElast: 2}}")
+    deck = case().deck
+    assert [deck.open(beam).value("order_elem") for beam in beams] == ["7", "7"]
+
+
+def test_a_change_to_a_file_that_another_change_replaces_is_refused(rig, write):
+    write(Path("deck/parts/structure.dat").read_text(), "deck/parts/other.dat")
+    rig("set: {turbine.fst: {EDFile: ../parts/other.dat}, ElastoDyn: {TipRad: 60}}")
+    with pytest.raises(GraphError, match="is changed, but a later change puts another"):
+        case()
+
+
+def test_a_brake_that_servodyn_would_ignore_is_refused(rig):
+    Path("rig.yaml").write_text(Path("rig.yaml").read_text().replace("record: 44", "record: 36"))
+    with pytest.raises(GraphError, match="HSSBrMode is not 5, so record 36 would be ignored"):
+        case()
+
+
+@pytest.mark.parametrize("name", ["main/turbine.fst", "parts/structure.dat"])
+def test_a_deck_in_utf_16_is_refused_as_that(rig, name):
+    (path := Path("deck", name)).write_text(path.read_text(), "utf-16")
+    with pytest.raises(GraphError, match="is saved as UTF-16"):
+        case()
 
 
 def test_values_are_set_by_module_or_file_and_may_follow_the_wind(rig, write):
@@ -106,10 +157,12 @@ def test_turbsims_input_comes_from_the_deck_or_from_the_users_file(rig, write):
     assert (lines[4].split()[1], lines[39].split()[1]) == ("RandSeed1", "URef")
     assert case(**{"wind.turbulence": "steady"}).recipe is None
 
-    write(ours.text.replace("15  NumGrid_Y", "31  NumGrid_Y"), "mine.inp")
-    rig("wind: {speed: 9 m/s, seed: 7, turbsim: mine.inp}")
+    mine = ours.text.replace("15  NumGrid_Y", "31  NumGrid_Y").replace("80  RefHt", "10  RefHt")
+    write(mine, "mine.inp")
+    rig("wind: {speed: 9 m/s, seed: 7, turbsim: mine.inp}\nset: {TurbSim: {InCDec1: [12, 0.5]}}")
     theirs = case(seed=5).recipe.main
-    expected |= {"RandSeed1": "7", "URef": "9", "NumGrid_Y": "31"}
+    expected |= {"RandSeed1": "7", "URef": "9", "NumGrid_Y": "31", "RefHt": "80"}
+    assert '"12 0.5"  InCDec1' in theirs.text
     assert {name: theirs.value(name) for name in expected} == expected
 
 
@@ -127,6 +180,9 @@ def test_turbsims_input_comes_from_the_deck_or_from_the_users_file(rig, write):
         ("set: {ElastoDyn: {BlPitch: $pich}}", "unknown parameter $pich"),
         ("set: {ElastoDyn: {BlPitch: {9 m/s: 1}}}", "needs the rig's `wind`"),
         ("set: {ElastoDyn: {BlPitch: {9: 1, 8: 2}}}\nwind: {speed: 9}", "wind speeds must rise"),
+        ("set: {ElastoDyn: {BlPitch: [1, 2]}}", "a list of 2 does not fit BlPitch(1), BlPitch(2)"),
+        ("set: {controller: {Pitch: 1}}\nwrap: none", "no controller is wrapped"),
+        ("wrap: /", "there is no file"),
         ("set: {controller: {IPC_KI: 1e-8}}", "IPC_KI holds 2 numbers"),
         ("set: {OpenFAST: {TabDelim: fast}}", 'TabDelim is true or false, not "fast"'),
         ("set: {OpenFAST: {Trouble: 'a\" b'}}", "cannot hold a quotation mark"),
