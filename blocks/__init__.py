@@ -25,6 +25,11 @@ from .transitions import RateTransition
 from .turbine.coleman import Coleman, InverseColeman
 from .turbine.identifier import MarkovIdentifier
 from .turbine.inflow import BladeWind, Inflow
+from .turbine.mode_identifier import ModeIdentifier
+from .turbine.modes import BladeModes, InverseBladeModes
+from .turbine.pitch_limiter import PitchLimiter
+from .turbine.pitch_supervisor import PitchSupervisor
+from .turbine.predictive import PredictiveControl
 from .turbine.repetitive import RepetitiveControl
 from .turbine.rotor import Aerodynamics, Drivetrain
 
@@ -36,6 +41,7 @@ __all__ = [
     "Aerodynamics",
     "Assert",
     "Backlash",
+    "BladeModes",
     "BladeWind",
     "Butterworth",
     "Chirp",
@@ -62,6 +68,7 @@ __all__ = [
     "Inflow",
     "Inport",
     "Integrator",
+    "InverseBladeModes",
     "InverseColeman",
     "KalmanFilter",
     "Logic",
@@ -70,11 +77,15 @@ __all__ = [
     "MarkovIdentifier",
     "Math",
     "MinMax",
+    "ModeIdentifier",
     "Moving",
     "Mux",
     "Noise",
     "Notch",
     "Outport",
+    "PitchLimiter",
+    "PitchSupervisor",
+    "PredictiveControl",
     "Product",
     "Pulse",
     "Quantizer",

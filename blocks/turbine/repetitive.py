@@ -7,7 +7,7 @@ from rategraph.engine import BadValue, Input, Notice, Output, Parameter, State
 
 from ..support.matrices import multiply, solve_positive
 from .supervision import ACTIVE, DIVERGED, LIMITED, NO_MODEL, OUTLIER, STOPPED, Supervised
-from .troubles import FOR_LACK_OF_MODEL, MESSAGES, Accountable
+from .troubles import FOR_LACK_OF_MODEL, Accountable, messages
 
 
 class RepetitiveControl(Accountable):
@@ -54,7 +54,10 @@ class RepetitiveControl(Accountable):
     pitch = Output(like=vars(Supervised)["loads"], unit="rad")
     theta = Output(shape=lambda block: (block._size(),), unit="rad", optional=True)
     status = Output(dtype=int, optional=True)
-    trouble = Notice(MESSAGES, follows=dict.fromkeys(FOR_LACK_OF_MODEL, "markov"))
+    trouble = Notice(
+        messages("lower `beta` or raise `effort`"),
+        follows=dict.fromkeys(FOR_LACK_OF_MODEL, "markov"),
+    )
 
     #: `basis` is [φ, 1]. `gram` and `moments` are the normal equations of this turn's fit.
     basis = State(shape=lambda block: (block._terms() + 1,))

@@ -8,6 +8,7 @@ from rategraph.engine import Input, Parameter, State
 from .turns import PerTurn
 
 OFF, ACTIVE, LIMITED, OUTLIER, NO_MODEL, STOPPED, REVERSED, STUCK, DIVERGED = range(9)
+BELOW_RATED, IDENTIFYING = 9, 10
 
 _STOPPED_AFTER = 3  # The rotor has stopped if a turn lasts this many times as long as the last.
 LONGEST_HOLD = 8  # The command is held through at most this many more outlying turns.

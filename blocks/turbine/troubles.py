@@ -1,4 +1,4 @@
-"""Keeps account of when a repetitive law was off, and why, for the warning that ends a run."""
+"""Keeps account of when a pitch law was off, and why, for the warning that ends a run."""
 
 import math
 from typing import Any
@@ -6,7 +6,9 @@ from typing import Any
 from rategraph.engine import State
 
 from .supervision import (
+    BELOW_RATED,
     DIVERGED,
+    IDENTIFYING,
     LONGEST_HOLD,
     NO_MODEL,
     OFF,
@@ -18,9 +20,9 @@ from .supervision import (
 )
 
 #: A reason for being off is a status, or this one: DIVERGED, and control was the cause.
-GAVE_UP = DIVERGED + 1
+GAVE_UP = IDENTIFYING + 1
 #: A code is one of the first two, or one of the last three plus a reason.
-NEVER_ENABLED, TOO_SHORT, NEVER_STARTED, ENDED_OFF, OFTEN_OFF = 1, 2, 10, 20, 30
+NEVER_ENABLED, TOO_SHORT, NEVER_STARTED, ENDED_OFF, OFTEN_OFF = 1, 2, 20, 40, 60
 _LARGE_SHARE = 0.25  # A law that is active at the end warns if it was off for more than this.
 
 _REASONS = {
@@ -41,41 +43,63 @@ _REASONS = {
         "check the rotor and the sign of its azimuth signal",
     ),
     STUCK: ("a load sensor was stuck", "check the load sensors and their wiring"),
-    DIVERGED: (
-        "the loads grew, and it faded out to see whether it was the cause",
-        "if the wind did not change, lower `beta` or raise `effort`",
+    BELOW_RATED: (
+        "the wind was below rated, so the collective pitch left no room",
+        "run in a higher wind, or check the lowest pitch that `room` is measured from",
     ),
-    GAVE_UP: (
-        "it made the loads grow, and gave up",
-        "lower `beta`, raise `effort`, or get a better model with more `excitation`",
+    IDENTIFYING: (
+        "the run ended during identification",
+        "run for longer, or shorten `identification`",
     ),
 }
+_AT_ANY_TIME = (OUTLIER, NO_MODEL, STOPPED, STUCK)
+_AFTER_ACTING = (*_AT_ANY_TIME, REVERSED, DIVERGED, GAVE_UP)
 _OPENINGS = {
-    NEVER_STARTED: ("control never started", (OUTLIER, NO_MODEL, STOPPED, STUCK)),
-    ENDED_OFF: ("control was off for its last {off_for:.4g} s", _REASONS),
-    OFTEN_OFF: ("control was off for {off_share:.0%} of the time that it was enabled", _REASONS),
-}
-MESSAGES = {
-    NEVER_ENABLED: (
-        "control never started: the run ended before it was enabled",
-        "run for longer, or shorten `identification`, or whatever else holds `enable` false",
+    NEVER_STARTED: ("control never started", (*_AT_ANY_TIME, BELOW_RATED, IDENTIFYING)),
+    ENDED_OFF: ("control was off for its last {off_for:.4g} s", _AFTER_ACTING),
+    OFTEN_OFF: (
+        "control was off for {off_share:.0%} of the time that it was enabled",
+        _AFTER_ACTING,
     ),
-    TOO_SHORT: (
-        "control never started: the run ended before a whole turn could be acted on",
-        "run for longer, and check that the rotor turns",
-    ),
-    **{
-        situation + reason: (f"{opening}: {_REASONS[reason][0]}", _REASONS[reason][1])
-        for situation, (opening, reasons) in _OPENINGS.items()
-        for reason in reasons
-    },
 }
+
+
+def messages(calming: str) -> dict[int, tuple[str, str]]:
+    """The texts for a law's Notice. `calming` says how to make that law gentler."""
+    reasons = {
+        **_REASONS,
+        DIVERGED: (
+            "the loads grew, and it faded out to see whether it was the cause",
+            f"if the wind did not change, {calming}",
+        ),
+        GAVE_UP: (
+            "it made the loads grow, and gave up",
+            f"{calming}, or get a better model with more `excitation`",
+        ),
+    }
+    texts = {
+        NEVER_ENABLED: (
+            "control never started: the run ended before it was enabled",
+            "run for longer, or shorten `identification`, or whatever else holds `enable` false",
+        ),
+        TOO_SHORT: (
+            "control never started: the run ended before a whole turn could be acted on",
+            "run for longer, and check that the rotor turns",
+        ),
+    }
+    for situation, (opening, possible) in _OPENINGS.items():
+        for reason in possible:
+            cause, remedy = reasons[reason]
+            texts[situation + reason] = f"{opening}: {cause}", remedy
+    return texts
+
+
 #: The codes that an identifier without a model explains better.
 FOR_LACK_OF_MODEL = (NEVER_STARTED + NO_MODEL, ENDED_OFF + NO_MODEL)
 
 
 class Accountable(Supervised):
-    """A subclass declares `trouble = Notice(MESSAGES)`."""
+    """A subclass declares `trouble = Notice(messages(...))`."""
 
     trouble: Any
 
@@ -110,6 +134,10 @@ class Accountable(Supervised):
             self.trouble = ENDED_OFF + self.reason
         else:
             self.trouble = OFTEN_OFF + self.chief if self.off_share > _LARGE_SHARE else 0
+
+    def clear_account(self) -> None:
+        self.enabled_ticks = self.off_ticks = self.chief = 0
+        self.lost[:] = 0
 
     def count_lost_tick(self) -> None:
         if self.excess == math.inf:

@@ -131,8 +131,10 @@ def _explained(
             if step.opname.endswith("_ATTR") and step.argval in error.args and step.positions
         ]
     place = Place(*found[0]) if found else Place(code.co_filename, code.co_firstlineno)
-    lines = [line.strip() for line in text.splitlines() if line.strip()]
-    reason = next((s for s in lines if not s.startswith("Failed in")), type(error).__name__)
+    # A mistake in a helper or a method is nested in the errors of its callers, and comes last.
+    innermost = re.split(r"Failed in .*", text)[-1]
+    lines = [line.strip() for line in innermost.splitlines() if line.strip()]
+    reason = lines[0] if lines else type(error).__name__
     if "return_value" in reason:
         reason = "it returns a value; assign that to a field instead, as in self.y[i] = ..."
     return refusal(

@@ -1,0 +1,172 @@
+"""Decides when a pitch law that acts on every tick is identified, may act, or must fade out."""
+
+import math
+
+from rategraph.engine import Input, Notice, Output, Parameter, State
+
+from .supervision import (
+    ACTIVE,
+    BELOW_RATED,
+    DIVERGED,
+    IDENTIFYING,
+    NO_MODEL,
+    OFF,
+    OUTLIER,
+    REVERSED,
+    STOPPED,
+    STUCK,
+    Supervised,
+)
+from .troubles import FOR_LACK_OF_MODEL, Accountable, messages
+
+_SILENCE = 0.02  # A sensor is stuck if its variance in a turn is this share of another blade's,
+_FLAT_SHARE, _FLAT_TICKS = 0.25, 10  # or it is constant for this share of a turn and so many ticks.
+_WORSE, _PATIENCE = (
+    2.0,
+    3,
+)  # The loads have grown at this many times the variance for so many turns.
+_REFERENCE_TURNS = 8  # The variance without control is averaged over this many turns.
+_TRIAL_TURNS = 3  # After fading out, it watches the loads for this many turns.
+_STRIKES, _PARDON = 2, 50  # It gives up at the second strike within so many turns of control.
+
+
+class PitchSupervisor(Accountable):
+    """Leads a pitch law through identification to control, and fades it out when it is unsafe.
+
+    Multiply the law's pitch by `share`, and an excitation of size 1 by `shake`. `sound` tells the
+    identifier whether the loads can be learnt from. `status` gives the state:
+
+    10  identifying: `shake` is `excitation`, until that has lasted for `identification`
+    1   active: `share` rises to 1 over `fade` turns, and `shake` is `dither`
+    3   active, after a turn of an unusual length; it fades out if 8 more follow
+    In these states `shake` is 0, `share` falls to 0, and control resumes when the cause has gone:
+    0   `enable` is false          4  `ready` is false          5  the rotor has stopped
+    6   the rotor has reversed     7  a load sensor is stuck
+    8   the loads have grown: their variance was twice that without control, for three turns
+    9   the wind is below rated: `room` is 0 or less, or too small for the excitation
+
+    After the loads have grown, it watches them for three turns without control. If they halve,
+    control was the likely cause. When that happens twice, it stays off until it is enabled again.
+
+    A sensor is stuck if it is constant for a quarter of a turn, or if its variance within a turn
+    is below 2 % of another blade's. So the sensors must have about the same gain.
+
+    A run ends with a warning if control never started, if it is off for one of the causes 3 to 8,
+    or if it was off for those for over a quarter of the time.
+    """
+
+    identification = Parameter(0.0, unit="s", at_least=0, doc="how long the pitch is excited")
+    excitation = Parameter(0.0, unit="rad", at_least=0, doc="the size of that excitation")
+    dither = Parameter(0.0, unit="rad", at_least=0, doc="the excitation during control")
+    ready = Input(shape=(), dtype=bool, feedthrough=False, doc="whether there is a model")
+    room = Input(shape=(), unit="rad", optional=True, default=math.inf, doc="see PitchLimiter")
+    share = Output(unit="1")
+    shake = Output(unit="rad")
+    sound = Output(dtype=bool, optional=True)
+    status = Output(dtype=int, optional=True)
+    trouble = Notice(messages("raise `effort`"), follows=dict.fromkeys(FOR_LACK_OF_MODEL, "ready"))
+
+    verdict = State(dtype=int, initial=STOPPED, doc="on the last turn")
+    has_model = State(dtype=bool)
+    excited_ticks = State(dtype=int)
+    last = State(like=vars(Supervised)["loads"], doc="the last sample")
+    flat = State(like=last, dtype=int, doc="the number of ticks for which a load has not changed")
+    is_flat = State(dtype=bool)
+    rested = State(dtype=bool, doc="whether this turn has been above rated, but without control")
+    reference = State(doc="the blades' mean variance in a turn without control")
+    reference_count = State(dtype=int)
+    grown = State(doc="the least variance of the turns in which the loads have grown")
+    strikes = State(dtype=int)
+    calm_turns = State(dtype=int, doc="the turns of control since the last strike")
+
+    def output(self) -> None:
+        if self.turn_begins():
+            self.end_turn()
+        was_off = self.status == OFF
+        kept = self.share_kept(self.decide())
+        if self.status == OFF and not was_off:
+            self.strikes = 0
+        if self.fading == 0:
+            self.share = min(1.0, self.share + 1.0 / max(1.0, self.fade * self.last_length))
+            self.heading, self.pace = self.direction, self.last_length
+        else:
+            self.share *= kept
+        self.sound = self.status != STOPPED and self.status != REVERSED and self.status != STUCK
+        self.shake = self.dither if self.fading == 0 else 0.0
+        if self.status != BELOW_RATED or self.pace == 0:  # A lull is no trouble.
+            self.keep_account(self.fading == 0)
+        if self.status == IDENTIFYING:
+            self.shake = self.excitation
+            self.excited_ticks += 1
+            if self.is_identified():
+                self.clear_account()
+
+    def update(self) -> None:
+        self.take_sample()
+        self.has_model = self.ready
+        self.rested = self.rested and self.share == 0.0 and self.room > 0.0
+        longest, self.is_flat = max(_FLAT_TICKS, _FLAT_SHARE * self.last_length), False
+        for blade in range(self.loads.size):
+            is_same = self.loads[blade] == self.last[blade] or not math.isfinite(self.loads[blade])
+            self.flat[blade] = self.flat[blade] + 1 if is_same else 0
+            self.last[blade] = self.loads[blade]
+            self.is_flat = self.is_flat or self.flat[blade] >= longest
+
+    def is_identified(self) -> bool:
+        return bool((self.excited_ticks + 0.5) * self.dt > self.identification)
+
+    def decide(self) -> int:
+        """Returns this tick's status, unless the rotor has just stopped or `enable` is false."""
+        if self.is_flat and self.verdict != STOPPED:
+            self.verdict = STUCK
+        if self.verdict != ACTIVE and self.verdict != OUTLIER:
+            return int(self.verdict)
+        if self.excess > 0.0:
+            return DIVERGED
+        if not self.is_identified():
+            return IDENTIFYING if self.room >= self.excitation else BELOW_RATED
+        if not self.room > 0.0:
+            return BELOW_RATED
+        return int(self.verdict) if self.has_model else NO_MODEL
+
+    def end_turn(self) -> None:
+        self.verdict = self.judge_turn(True)
+        self.held_turns = self.held_turns + 1 if self.verdict == OUTLIER else 0
+        if self.verdict == ACTIVE:
+            self.watch_growth()
+        self.samples, self.rested = 0, True
+
+    def judge_loads(self) -> int:
+        lowest, highest = math.inf, 0.0
+        for blade in range(self.loads.size):
+            mean = self.total[blade] / self.samples
+            self.variance[blade] = self.squares[blade] / self.samples - mean * mean
+            if not math.isfinite(self.variance[blade]):
+                return OUTLIER
+            lowest, highest = min(lowest, self.variance[blade]), max(highest, self.variance[blade])
+        return STUCK if lowest <= _SILENCE * highest else ACTIVE
+
+    def watch_growth(self) -> None:
+        variance = 0.0
+        for blade in range(self.loads.size):
+            variance += self.variance[blade] / self.loads.size
+        if self.rested:
+            self.take_reference(variance)
+        elif self.excess == 0.0:
+            if variance <= _WORSE * self.reference or self.reference_count == 0:
+                self.worse_turns, self.calm_turns = 0, self.calm_turns + 1
+                return
+            self.grown = min(self.grown, variance) if self.worse_turns else variance
+            self.worse_turns += 1
+            if self.worse_turns >= _PATIENCE:
+                self.excess, self.reference_count = self.grown / self.reference, 0
+
+    def take_reference(self, variance: float) -> None:
+        self.worse_turns = 0
+        self.reference_count += 1
+        self.reference += (variance - self.reference) / min(self.reference_count, _REFERENCE_TURNS)
+        if 0.0 < self.excess < math.inf and self.reference_count >= _TRIAL_TURNS:
+            if self.grown > _WORSE * self.reference:
+                self.strikes = self.strikes + 1 if self.calm_turns < _PARDON else 1
+                self.calm_turns = 0
+            self.excess = math.inf if self.strikes >= _STRIKES else 0.0

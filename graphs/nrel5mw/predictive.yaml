@@ -1,0 +1,40 @@
+version: 1
+description: Predictive pitch control for the NREL 5 MW turbine. Its outputs are offsets to the collective pitch.
+rig: ../rigs/nrel5mw.yaml
+duration: 700 s
+rates:
+  control: 20 Hz           # 100 ticks a turn; keep that for a rotor of another speed
+parameters:
+  effort: 15               # the cost of pitch motion
+  excitation: 0.8 deg
+  identification: 120 s
+  fine_pitch: 0 deg        # the collective pitch below rated wind; no offset takes a blade under it
+  limit: 5 deg
+blocks:
+  loads:  {type: DaqIn, channels: [load1, load2, load3], unit: N·m}
+  shaft:  {type: Encoder, channel: shaft}
+  angles: {type: ServoIn, channels: [blade_pitch1, blade_pitch2, blade_pitch3]}
+  # The offsets add up to 0, so the mean of the measured angles is the collective pitch.
+  room:   {type: Expression, formula: "(angles[0] + angles[1] + angles[2]) / 3 - $fine_pitch", unit: rad}
+  law:
+    type: Subsystem
+    graph: ../subsystems/predictive_law.yaml
+    parameters:
+      blades: 3
+      effort: $effort
+      memory: 400 s
+      washout: 60 s
+      excitation: $excitation
+      excitation_hold: 0.25 s
+      identification: $identification
+      limit: $limit
+      rate_limit: 7.9 deg/s
+  servos: {type: ServoOut, channels: [pitch1, pitch2, pitch3]}
+wires:
+  - loads -> law.loads -> servos
+  - shaft.azimuth -> law.azimuth
+  - angles -> room -> law.room
+log:
+  offset: law
+  status: law.supervisor.status
+  uncertainty: law.identifier.uncertainty

@@ -1,0 +1,67 @@
+version: 1
+description: Predictive pitch control from data that acts on every tick, for any number of blades
+parameters:
+  blades: 2
+  collective_mode: false   # true also moves the blades together; leave it off under a speed controller
+  effort: 3                # the cost of pitch motion; one value, or one for each mode
+  taps: 30                 # ticks; the response to pitch must be over by then
+  order: 60                # ticks; half a turn or more
+  horizon: 40              # ticks
+  memory: 20 s             # how long the models remember; about 80 turns
+  washout: 3 s             # slower changes of load are left alone; about 12 turns
+  regularization: 0.003
+  tolerance: 50 %          # a less certain response is not used
+  model: 0                 # a response saved by an earlier run; 0 for none
+  limit: 10 deg
+  rate_limit: 240 deg/s
+  identification: 20 s
+  excitation: 1 deg
+  excitation_hold: 20 ms
+  dither: 0 deg            # excitation that continues during control, so that the response follows the plant
+blocks:
+  loads:      {type: Inport}
+  azimuth:    {type: Inport, unit: rad}
+  room:       {type: Inport, unit: rad}   # how far the collective pitch is above its lowest value
+  supervisor:
+    type: PitchSupervisor
+    identification: $identification
+    excitation: $excitation
+    dither: $dither
+    fade: 1
+  load_modes: {type: BladeModes, collective: $collective_mode}
+  identifier:
+    type: ModeIdentifier
+    taps: $taps
+    order: $order
+    memory: $memory
+    washout: $washout
+    regularization: $regularization
+    tolerance: $tolerance
+    initial: $model
+  predictive: {type: PredictiveControl, horizon: $horizon, effort: $effort}
+  coin:       {type: Excitation, width: $blades, amplitude: 1, hold: $excitation_hold}
+  coin_modes: {type: BladeModes, collective: $collective_mode}
+  excited:    {type: Compare, operator: ">", to: 0}
+  total:      {type: Expression, formula: share * control + shake * coin, unit: rad}
+  to_blades:  {type: InverseBladeModes, blades: $blades, collective: $collective_mode}
+  limiter:    {type: PitchLimiter, limit: $limit, rate_limit: $rate_limit}
+  sent_modes: {type: BladeModes, collective: $collective_mode}
+  pitch:      {type: Outport, unit: rad}
+wires:
+  - loads -> load_modes -> identifier.loads
+  - loads -> supervisor.loads
+  - azimuth -> supervisor.azimuth
+  - room -> supervisor.room, limiter.room
+  - supervisor.sound -> identifier.enable
+  - identifier.ready -> supervisor.ready
+  - identifier.response -> predictive.response
+  - identifier.predictor -> predictive.predictor
+  - identifier.disturbance -> predictive.disturbance
+  - predictive -> total.control
+  - supervisor.share -> total.share
+  - coin -> coin_modes -> total.coin
+  - supervisor.shake -> total.shake, excited
+  - excited -> identifier.excited
+  - total -> to_blades -> limiter.u -> pitch, sent_modes
+  # Both must see the command that is really sent.
+  - sent_modes -> identifier.pitch, predictive.sent
