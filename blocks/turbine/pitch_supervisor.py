@@ -42,7 +42,7 @@ class PitchSupervisor(Accountable):
     In these states `shake` is 0, `share` falls to 0, and control resumes when the cause has gone:
     0   `enable` is false          4  `ready` is false          5  the rotor has stopped
     6   the rotor has reversed     7  a load sensor is stuck
-    8   the loads have grown: their variance was twice that without control, for three turns
+    8   the loads have grown: for three turns, `modes` had twice its variance without control
     9   the wind is below rated: `room` is 0 or less, or too small for the excitation
 
     After the loads have grown, it watches them for three turns without control. If they halve,
@@ -58,6 +58,7 @@ class PitchSupervisor(Accountable):
     identification = Parameter(0.0, unit="s", at_least=0, doc="how long the pitch is excited")
     excitation = Parameter(0.0, unit="rad", at_least=0, doc="the size of that excitation")
     dither = Parameter(0.0, unit="rad", at_least=0, doc="the excitation during control")
+    modes = Input(feedthrough=False, doc="the part of the loads that is controlled")
     ready = Input(shape=(), dtype=bool, feedthrough=False, doc="whether there is a model")
     room = Input(shape=(), unit="rad", optional=True, default=math.inf, doc="see PitchLimiter")
     share = Output(unit="1")
@@ -73,7 +74,9 @@ class PitchSupervisor(Accountable):
     flat = State(like=last, dtype=int, doc="the number of ticks for which a load has not changed")
     is_flat = State(dtype=bool)
     rested = State(dtype=bool, doc="whether this turn has been above rated, but without control")
-    reference = State(doc="the blades' mean variance in a turn without control")
+    mode_mean = State(like=modes, doc="over this turn")
+    mode_squares = State(doc="this turn's sum of squared deviations from that mean")
+    reference = State(doc="the variance of the modes in a turn without control")
     reference_count = State(dtype=int)
     grown = State(doc="the least variance of the turns in which the loads have grown")
     strikes = State(dtype=int)
@@ -103,6 +106,10 @@ class PitchSupervisor(Accountable):
 
     def update(self) -> None:
         self.take_sample()
+        for i in range(self.modes.size):  # Welford's method.
+            deviation = self.modes[i] - self.mode_mean[i]
+            self.mode_mean[i] += deviation / self.samples
+            self.mode_squares += deviation * (self.modes[i] - self.mode_mean[i])
         self.has_model = self.ready
         self.rested = self.rested and self.share == 0.0 and self.room > 0.0
         longest, self.is_flat = max(_FLAT_TICKS, _FLAT_SHARE * self.last_length), False
@@ -133,8 +140,9 @@ class PitchSupervisor(Accountable):
         self.verdict = self.judge_turn(True)
         self.held_turns = self.held_turns + 1 if self.verdict == OUTLIER else 0
         if self.verdict == ACTIVE:
-            self.watch_growth()
-        self.samples, self.rested = 0, True
+            self.watch_growth(self.mode_squares / self.samples)
+        self.samples, self.mode_squares, self.rested = 0, 0.0, True
+        self.mode_mean[:] = 0.0
 
     def judge_loads(self) -> int:
         lowest, highest = math.inf, 0.0
@@ -146,10 +154,7 @@ class PitchSupervisor(Accountable):
             lowest, highest = min(lowest, self.variance[blade]), max(highest, self.variance[blade])
         return STUCK if lowest <= _SILENCE * highest else ACTIVE
 
-    def watch_growth(self) -> None:
-        variance = 0.0
-        for blade in range(self.loads.size):
-            variance += self.variance[blade] / self.loads.size
+    def watch_growth(self, variance: float) -> None:
         if self.rested:
             self.take_reference(variance)
         elif self.excess == 0.0:

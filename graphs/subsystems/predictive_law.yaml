@@ -48,7 +48,7 @@ blocks:
   sent_modes: {type: BladeModes, collective: $collective_mode}
   pitch:      {type: Outport, unit: rad}
 wires:
-  - loads -> load_modes -> identifier.loads
+  - loads -> load_modes -> identifier.loads, supervisor.modes
   - loads -> supervisor.loads
   - azimuth -> supervisor.azimuth
   - room -> supervisor.room, limiter.room
