@@ -13,8 +13,6 @@ from ..support.least_squares import IM, RE, add_row, back_substitute, complex_do
 # and also above the disturbance's mean square over _LASTING ticks.
 _SPIKE, _RECENT, _LASTING = 100.0, 100, 500
 _LONGEST_SPIKE = 5  # After more ticks than this, the sensor's level has changed.
-# The first samples hold a spike if one step between them has this share of all their squares.
-_DOMINANT = 0.4
 _TICKS_PER_COEFFICIENT = 3  # A fit to fewer ticks is not used.
 
 _NO_DATA, _POOR_MODEL = 1, 2
@@ -42,12 +40,13 @@ class ModeIdentifier(Exportable):
     Both fits are recursive least squares (QR) that forget over `memory`. Each tick is weighted by
     the inverse of the recent variance of e. The predictor learns on every tick. Its ridge penalty
     acts as if d carried noise of `regularization` times its own size. The response learns only
-    while `excited` is true, from y and u whitened by the predictor. Each fit is solved every
+    while `excitation` is above 0, from y and u whitened by the predictor. Each fit is solved every
     `refit` ticks, and no two on the same tick. The units of u and y do not matter.
 
     `uncertainty` estimates the relative error of each response, and is 1 if nothing is known.
-    `ready` turns true when all have been within `tolerance`. From then on, a less certain response
-    is not used. A run that ends without a model gives a warning.
+    The block is `ready` if all are within `tolerance`. Data from a weaker excitation than before
+    do not take that back: they change a response only if the new one is within `tolerance` too. A
+    run that ends without a model gives a warning.
 
     A spike or a NaN is replaced by its prediction. If that goes on for over 5 ticks, or `enable`
     is false, the block keeps its model but forgets the signals. It is then not ready, and gives no
@@ -64,7 +63,9 @@ class ModeIdentifier(Exportable):
     initial = Parameter(0.0, shape=..., doc="a response from an earlier run, which is trusted")
     loads = Input(shape=(None, 2), doc="y, from BladeModes")
     pitch = Input(shape=(None, 2), feedthrough=False, doc="u, the command that is really sent")
-    excited = Input(shape=(), dtype=bool, optional=True, default=True, feedthrough=False)
+    excitation = Input(
+        shape=(), optional=True, default=1.0, feedthrough=False, doc="the size of that within u"
+    )
     enable = Input(shape=(), dtype=bool, optional=True, default=True)
 
     def _per_mode(self, *shape: int) -> tuple[int, ...]:
@@ -83,6 +84,8 @@ class ModeIdentifier(Exportable):
     seen = State(dtype=int, doc="the samples taken since the signals were last forgotten")
     spikes = State(dtype=int, doc="the number of spikes in a row")
     is_accepted = State(dtype=bool)
+    strongest = State(doc="the largest excitation so far")
+    is_decisive = State(dtype=bool, doc="whether the newest data are from that excitation")
     worst = State(doc="the highest uncertainty")
     mean_load = State(shape=lambda block: block.loads.shape)
     mean_pitch = State(shape=lambda block: block.loads.shape)
@@ -95,7 +98,7 @@ class ModeIdentifier(Exportable):
     noise = State(like=uncertainty, doc="the recent mean square of e")
     power = State(like=uncertainty, doc="the mean square of d")
     #: The newest sample comes first in each history.
-    past_loads = State(shape=lambda block: block._per_mode(2, block.order + 1))
+    past_loads = State(shape=lambda block: block._per_mode(2, block.order + block.taps + 1))
     past_pitch = State(shape=lambda block: block._per_mode(2, block.order + block.taps))
     past_disturbance = State(shape=lambda block: block._per_mode(2, block.order + 1))
     predictor_ticks = State(dtype=int)
@@ -130,6 +133,7 @@ class ModeIdentifier(Exportable):
         if self.tick == 0:
             self.is_accepted = self.has_initial
             self.trouble = 0 if self.has_initial else _NO_DATA
+            self.strongest = math.inf if self.has_initial else 0.0
         if self.enable:
             self.take_sample()
         elif self.seen > 0:
@@ -137,7 +141,7 @@ class ModeIdentifier(Exportable):
         mode, stage = divmod(self.tick % max(self.refit, 2 * len(self.loads)), 2)
         if mode < len(self.loads) and stage == 0:
             self.solve_response(mode)
-        elif mode < len(self.loads):
+        elif mode < len(self.loads) and self.can_predict():
             back_substitute(self.predictor_factor[mode], self.predictor[mode])
         self.ready = self.is_accepted and self.is_settled() and self.can_predict()
         for mode in range(len(self.loads)):
@@ -187,7 +191,7 @@ class ModeIdentifier(Exportable):
             self.error[:] = 0.0
         for mode in range(len(self.loads)):
             self.store(mode)
-        if self.seen == self.order + self.taps and self.began_with_spike():
+        if self.seen == self.order + self.taps + 1 and self.began_with_spike():
             self.forget_signals()
 
     def predict(self, mode: int) -> bool:
@@ -221,21 +225,25 @@ class ModeIdentifier(Exportable):
         self.power[mode] = (1.0 - lasting) * self.power[mode] + lasting * power
 
     def began_with_spike(self) -> bool:
+        """Looks for a spike in the first samples, which come before the size of e is known."""
         for mode in range(len(self.loads)):
-            past, total, largest = self.past_loads[mode], 0.0, 0.0
-            for i in range(self.order):
+            past, largest, second, others = self.past_loads[mode], 0.0, 0.0, 0.0
+            for i in range(self.seen - 1):
                 real, imaginary = past[RE, i] - past[RE, i + 1], past[IM, i] - past[IM, i + 1]
-                total += real * real + imaginary * imaginary
-                largest = max(largest, real * real + imaginary * imaginary)
-            if largest > _DOMINANT * total:
+                square = real * real + imaginary * imaginary
+                others += min(square, second)  # A spike makes two large steps.
+                second, largest = max(second, min(square, largest)), max(square, largest)
+            if largest > _SPIKE * others / self.seen:
                 return True
         return False
 
     def learn(self) -> None:
-        learns_response = self.excited and self.can_predict()
+        learns_response = self.excitation > 0.0 and self.can_predict()
         self.predictor_ticks += 1
         if learns_response:
             self.response_ticks = self.forgetting * self.response_ticks + 1.0
+            self.is_decisive = self.excitation >= self.strongest or not self.is_accepted
+            self.strongest = max(self.strongest, self.excitation)
         for mode in range(len(self.loads)):
             floor = self.regularization * self.regularization * self.power[mode]
             if self.noise[mode] + floor > 0.0:
@@ -284,10 +292,10 @@ class ModeIdentifier(Exportable):
         chance = self.residual[mode] * self.taps / max(self.equations[mode] - self.taps, 1.0)
         is_known = explained > 2.0 * chance
         self.uncertainty[mode] = math.sqrt(chance / (explained - chance)) if is_known else 1.0
-        if not self.is_accepted or self.uncertainty[mode] <= self.tolerance:
+        if self.is_decisive or self.uncertainty[mode] <= self.tolerance:
             back_substitute(factor, self.solution)
             self.use_solution(mode)
-        if not self.is_accepted:
+        if self.is_decisive:
             self.worst = 0.0
             for other in range(len(self.loads)):
                 self.worst = max(self.worst, self.uncertainty[other])

@@ -25,6 +25,8 @@ _WORSE, _PATIENCE = (
     2.0,
     3,
 )  # The loads have grown at this many times the variance for so many turns.
+_LAG = 0.25  # The rotor is stopping if it is this share of a turn behind the last turn's pace.
+_SPEED_TURNS = 2.0  # The time constant of `pressure`.
 _REFERENCE_TURNS = 8  # The variance without control is averaged over this many turns.
 _TRIAL_TURNS = 3  # After fading out, it watches the loads for this many turns.
 _STRIKES, _PARDON = 2, 50  # It gives up at the second strike within so many turns of control.
@@ -34,7 +36,8 @@ class PitchSupervisor(Accountable):
     """Leads a pitch law through identification to control, and fades it out when it is unsafe.
 
     Multiply the law's pitch by `share`, and an excitation of size 1 by `shake`. `sound` tells the
-    identifier whether the loads can be learnt from. `status` gives the state:
+    identifier whether the loads can be learnt from. A blade's response to pitch grows in step with
+    `pressure`, which keeps its value while the rotor's speed is in doubt. `status` gives the state:
 
     10  identifying: `shake` is `excitation`, until that has lasted for `identification`
     1   active: `share` rises to 1 over `fade` turns, and `shake` is `dither`
@@ -49,7 +52,8 @@ class PitchSupervisor(Accountable):
     control was the likely cause. When that happens twice, it stays off until it is enabled again.
 
     A sensor is stuck if it is constant for a quarter of a turn, or if its variance within a turn
-    is below 2 % of another blade's. So the sensors must have about the same gain.
+    is below 2 % of another blade's. So the sensors must have about the same gain. The rotor counts
+    as stopped once it is a quarter of a turn behind the pace of the last turn.
 
     A run ends with a warning if control never started, if it is off for one of the causes 3 to 8,
     or if it was off for those for over a quarter of the time.
@@ -63,11 +67,13 @@ class PitchSupervisor(Accountable):
     room = Input(shape=(), unit="rad", optional=True, default=math.inf, doc="see PitchLimiter")
     share = Output(unit="1")
     shake = Output(unit="rad")
+    pressure = Output(optional=True, doc="the rotor speed squared, in (rad/s)², over two turns")
     sound = Output(dtype=bool, optional=True)
     status = Output(dtype=int, optional=True)
     trouble = Notice(messages("raise `effort`"), follows=dict.fromkeys(FOR_LACK_OF_MODEL, "ready"))
 
     verdict = State(dtype=int, initial=STOPPED, doc="on the last turn")
+    knows_speed = State(dtype=bool)
     has_model = State(dtype=bool)
     excited_ticks = State(dtype=int)
     last = State(like=vars(Supervised)["loads"], doc="the last sample")
@@ -94,6 +100,7 @@ class PitchSupervisor(Accountable):
             self.heading, self.pace = self.direction, self.last_length
         else:
             self.share *= kept
+        self.follow_speed()
         self.sound = self.status != STOPPED and self.status != REVERSED and self.status != STUCK
         self.shake = self.dither if self.fading == 0 else 0.0
         if self.status != BELOW_RATED or self.pace == 0:  # A lull is no trouble.
@@ -119,11 +126,26 @@ class PitchSupervisor(Accountable):
             self.last[blade] = self.loads[blade]
             self.is_flat = self.is_flat or self.flat[blade] >= longest
 
+    def follow_speed(self) -> None:
+        if self.tick == 0:
+            self.pressure = 1.0
+        if self.verdict == ACTIVE:
+            speed = math.tau / (self.last_length * self.dt)
+            share = 1.0 / (_SPEED_TURNS * self.last_length) if self.knows_speed else 1.0
+            self.pressure += share * (speed * speed - self.pressure)
+            self.knows_speed = True
+
     def is_identified(self) -> bool:
         return bool((self.excited_ticks + 0.5) * self.dt > self.identification)
 
+    def is_falling_behind(self) -> bool:
+        turned = self.angle / math.tau if self.direction > 0.0 else 1.0 - self.angle / math.tau
+        return bool(self.last_length > 0 and self.samples / self.last_length - turned > _LAG)
+
     def decide(self) -> int:
         """Returns this tick's status, unless the rotor has just stopped or `enable` is false."""
+        if self.is_falling_behind():
+            self.verdict = STOPPED
         if self.is_flat and self.verdict != STOPPED:
             self.verdict = STUCK
         if self.verdict != ACTIVE and self.verdict != OUTLIER:

@@ -34,10 +34,8 @@ class PredictiveControl(Exportable):
     response = Input(shape=(None, None), doc="g, a row for each mode")
     predictor = Input(shape=(None, 2, None), doc="a")
     disturbance = Input(shape=(None, 2, None), doc="d[k], d[k-1], ...")
-    pitch = Output(shape=lambda block: (len(block.response), 2), unit="rad")
-    sent = Input(
-        shape=(None, 2), unit="rad", feedthrough=False, doc="the command that is really sent"
-    )
+    pitch = Output(shape=lambda block: (len(block.response), 2))
+    sent = Input(shape=(None, 2), feedthrough=False, doc="the command that is really sent")
 
     efforts = Derived("`effort` for each mode")
     tick = State(dtype=int)

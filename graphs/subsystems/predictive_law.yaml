@@ -41,11 +41,12 @@ blocks:
   predictive: {type: PredictiveControl, horizon: $horizon, effort: $effort}
   coin:       {type: Excitation, width: $blades, amplitude: 1, hold: $excitation_hold}
   coin_modes: {type: BladeModes, collective: $collective_mode}
-  excited:    {type: Compare, operator: ">", to: 0}
-  total:      {type: Expression, formula: share * control + shake * coin, unit: rad}
+  total:      {type: Expression, formula: share * control / pressure + shake * coin, unit: rad}
   to_blades:  {type: InverseBladeModes, blades: $blades, collective: $collective_mode}
   limiter:    {type: PitchLimiter, limit: $limit, rate_limit: $rate_limit}
   sent_modes: {type: BladeModes, collective: $collective_mode}
+  # The model's input is pitch times rotor speed squared, so that one response serves all speeds.
+  effective:  {type: Expression, formula: pressure * sent}
   pitch:      {type: Outport, unit: rad}
 wires:
   - loads -> load_modes -> identifier.loads, supervisor.modes
@@ -59,9 +60,9 @@ wires:
   - identifier.disturbance -> predictive.disturbance
   - predictive -> total.control
   - supervisor.share -> total.share
+  - supervisor.pressure -> total.pressure, effective.pressure
   - coin -> coin_modes -> total.coin
-  - supervisor.shake -> total.shake, excited
-  - excited -> identifier.excited
+  - supervisor.shake -> total.shake, identifier.excitation
   - total -> to_blades -> limiter.u -> pitch, sent_modes
   # Both must see the command that is really sent.
-  - sent_modes -> identifier.pitch, predictive.sent
+  - sent_modes -> effective.sent -> identifier.pitch, predictive.sent

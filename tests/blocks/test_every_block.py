@@ -14,6 +14,8 @@ PAIR, OTHER = RNG.normal(size=(2, 120, 2))
 ANGLE = np.cumsum(RNG.uniform(0.3, 0.4, 120))
 ENABLE = np.arange(120) % 90 > 5
 FLAGS, OTHER_FLAGS = PAIR > 0, OTHER > 0
+MODES = np.stack([PAIR, OTHER], axis=1)
+PREDICTORS = np.random.default_rng(6).normal(size=(120, 2, 2, 8)) / 9
 MODEL = {"A": [[0, 1], [-9, -1]], "B": [0, 1], "C": [1, 0], "domain": "s"}
 CASES = {
     "Aerodynamics": (
@@ -22,6 +24,7 @@ CASES = {
     ),
     "Assert": ({}, {"u": True}),
     "Backlash": ({"width": 0.5}, {"u": PAIR}),
+    "BladeModes": ({"collective": True}, {"u": PAIR}),
     "BladeWind": (
         {"blades": 2, "shadow": 0.2},
         {"ring": RNG.normal(size=(120, 13)), "azimuth": ANGLE},
@@ -58,6 +61,7 @@ CASES = {
     "Inflow": ({"grid": "lidar"}, {"speed": 5}),
     "Inport": ({}, {"u": PAIR}),
     "Integrator": ({}, {"u": PAIR}),
+    "InverseBladeModes": ({"blades": 2, "collective": True}, {"u": MODES}),
     "InverseColeman": ({"blades": 3}, {"u": PAIR, "azimuth": ANGLE}),
     "KalmanFilter": (MODEL | {"Q": 1, "R": 0.1}, {"measured": PAIR[:, 0], "u": PAIR[:, 1]}),
     "Logic": ({"operator": "xor"}, {"u1": FLAGS, "u2": OTHER_FLAGS}),
@@ -72,6 +76,10 @@ CASES = {
     ),
     "Math": ({"function": "atan2"}, {"u1": PAIR, "u2": OTHER}),
     "MinMax": ({"function": "max"}, {"u1": PAIR, "u2": OTHER}),
+    "ModeIdentifier": (
+        {"taps": 4, "order": 8},
+        {"loads": np.roll(MODES, 1, axis=0) + 0.1 * MODES[::-1], "pitch": MODES},
+    ),
     "Moving": ({"statistic": "rms", "samples": 7}, {"u": PAIR}),
     "Mux": ({}, {"u1": PAIR, "u2": ANGLE}),
     "Noise": ({}, {}),
@@ -83,6 +91,20 @@ CASES = {
         {"u": PAIR, "track": OTHER, "reset": ~ENABLE},
     ),
     "PRBS": ({"order": 5}, {}),
+    "PitchLimiter": ({"limit": 1, "rate_limit": 100}, {"u": PAIR, "room": ANGLE / 20}),
+    "PitchSupervisor": (
+        {"identification": 0.1, "excitation": 1},
+        {"loads": PAIR, "modes": PAIR, "azimuth": ANGLE, "ready": ENABLE},
+    ),
+    "PredictiveControl": (
+        {"horizon": 6},
+        {
+            "response": MODES.reshape(-1, 2, 4).repeat(2, axis=0),
+            "predictor": PREDICTORS,
+            "disturbance": PREDICTORS[::-1],
+            "sent": MODES,
+        },
+    ),
     "Product": ({"operations": "*/"}, {"u1": PAIR, "u2": OTHER}),
     "Pulse": ({"period": 0.1}, {}),
     "Quantizer": ({"step": 0.1}, {"u": PAIR}),

@@ -10,23 +10,13 @@ from rategraph.engine import Simulation, load
 from rategraph.tools.cli import app
 from rategraph.tools.metrics import periodic_share, variance
 
+from pitch_runs import DEGREE, said, spoiled, statuses, swing
 from support import GRAPHS, since
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*control (never|was)")]
 
 OFF, ACTIVE, LIMITED, OUTLIER, NO_MODEL, STOPPED, REVERSED, STUCK, DIVERGED = range(9)
-COLLECTIVE, DEGREE = np.radians([2, 1])
-# The law's sensors pass through two blocks with which a test can spoil them.
-SPOILED = f"""
-    base: {(GRAPHS / "sprc.yaml").as_posix()}
-    parameters: {{working: [1, 1], error: [0, 0], direction: 1}}
-    blocks:
-      sensors: {{type: Expression, formula: $working * x + $error + noise}}
-      hiss: {{type: Noise, rate: control, deviation: [0, 0]}}
-      encoder: {{type: Expression, formula: $direction * x, unit: rad}}
-    wires: [loads -> sensors -> law.loads, shaft.azimuth -> encoder -> law.azimuth,
-            hiss -> sensors.noise]
-"""
+SPOILED = spoiled(GRAPHS / "sprc.yaml")
 
 
 @pytest.fixture
@@ -34,20 +24,6 @@ def running(write):
     simulation = Simulation(load(write(SPOILED)))
     simulation.usual = swing(simulation.run(45), 35)
     return simulation
-
-
-def swing(log, start=0):
-    return abs(since(log["pitch"], start) - COLLECTIVE).max()
-
-
-def statuses(log, start=0):
-    return set(since(log["status"], start).tolist())
-
-
-def said(simulation):
-    """The cause in its one warning, if it has any."""
-    assert len(simulation.warnings) <= 1
-    return "".join(warning.cause for warning in simulation.warnings)
 
 
 def share_of_ideal(log, start, overrides=None):
