@@ -23,6 +23,7 @@ from .safety import Assert, Stop, Trip, Warn
 from .sources import Chirp, Clock, Constant, Pulse, Ramp, Sine, Step
 from .transitions import RateTransition
 from .turbine.coleman import Coleman, InverseColeman
+from .turbine.fatigue_weight import FatigueWeight
 from .turbine.identifier import MarkovIdentifier
 from .turbine.inflow import BladeWind, Inflow
 from .turbine.mode_identifier import ModeIdentifier
@@ -62,6 +63,7 @@ __all__ = [
     "Encoder",
     "Excitation",
     "Expression",
+    "FatigueWeight",
     "Fmu",
     "FromFile",
     "Gain",

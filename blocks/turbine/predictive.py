@@ -16,10 +16,10 @@ class PredictiveControl(Exportable):
 
     It predicts the load y over the next `horizon` ticks, finds the pitches that minimise
 
-        Σ |y[k+1+j]|² / G² + effort |u[k+j] - u[k+j-1]|²,    j = 0 ... horizon - 1
+        Σ weight |y[k+1+j]|² / G² + effort |u[k+j] - u[k+j-1]|²,    j = 0 ... horizon - 1
 
     and gives the first of them. G is the peak of the mode's step response, so the sensors' units
-    do not matter. A mode without a response gets no pitch.
+    do not matter. A mode without a response gets no pitch, nor does any if `weight` is 0.
 
     The answer is linear in the past disturbance and the past pitch, so a tick takes two dot
     products for each mode. Their gains are worked out anew every `refit` ticks, in two steps for
@@ -34,12 +34,14 @@ class PredictiveControl(Exportable):
     response = Input(shape=(None, None), doc="g, a row for each mode")
     predictor = Input(shape=(None, 2, None), doc="a")
     disturbance = Input(shape=(None, 2, None), doc="d[k], d[k-1], ...")
+    weight = Input(shape=(), unit="1", optional=True, default=1.0, doc="such as a FatigueWeight")
     pitch = Output(shape=lambda block: (len(block.response), 2))
     sent = Input(shape=(None, 2), feedthrough=False, doc="the command that is really sent")
 
     efforts = Derived("`effort` for each mode")
     tick = State(dtype=int)
     past_pitch = State(shape=lambda block: (len(block.response), 2, block.response.shape[1]))
+    cost = State(doc="effort / weight, for the mode whose gains are being worked out")
     pitch_gain = State(shape=lambda block: block.response.shape)
     disturbance_gain = State(shape=lambda block: block.predictor.shape)
     #: How much each load of the horizon, if the pitch were 0 from now on, lowers the first pitch.
@@ -80,7 +82,7 @@ class PredictiveControl(Exportable):
             push(self.past_pitch[mode], self.sent[mode, RE], self.sent[mode, IM])
 
     def weigh_horizon(self, mode: int) -> None:
-        """Sets `first` and `load_gain`. Both are 0 if the mode has no usable response."""
+        """Sets `first` and `load_gain`. Both are 0 if the mode is to get no pitch."""
         response, hessian, last = self.response[mode], self.hessian, self.horizon - 1
         self.first[:] = 0.0
         self.load_gain[mode, :] = 0.0
@@ -88,8 +90,9 @@ class PredictiveControl(Exportable):
         for i in range(response.size):
             step += response[i]
             peak = max(peak, abs(step))
-        if not (peak > 0.0 and math.isfinite(step)):
+        if not (peak > 0.0 and math.isfinite(step) and self.weight > 0.0):
             return
+        self.cost = self.efforts[mode] / self.weight
         # Entry (i, j) is the sum over the horizon of the responses to pitches i and j.
         for lag in range(self.horizon):
             total = 0.0
@@ -98,9 +101,9 @@ class PredictiveControl(Exportable):
                     total += response[age] / peak * response[age + lag] / peak
                 hessian[last - age, last - age - lag] = total
         for i in range(self.horizon):
-            hessian[i, i] += self.efforts[mode] * (1.0 if i == last else 2.0)
+            hessian[i, i] += self.cost * (1.0 if i == last else 2.0)
             if i > 0:
-                hessian[i, i - 1] -= self.efforts[mode]
+                hessian[i, i - 1] -= self.cost
         self.first[0, 0] = 1.0
         if not solve_positive(hessian, self.first):
             self.first[:] = 0.0
@@ -111,7 +114,7 @@ class PredictiveControl(Exportable):
     def weigh_past_pitch(self, mode: int) -> None:
         response = self.response[mode]
         for i in range(response.size):
-            gain = self.efforts[mode] * self.first[0, 0] if i == 0 else 0.0
+            gain = self.cost * self.first[0, 0] if i == 0 else 0.0
             for j in range(min(self.horizon, response.size - 1 - i)):
                 gain -= self.load_gain[mode, j] * response[j + 1 + i]
             self.pitch_gain[mode, i] = gain

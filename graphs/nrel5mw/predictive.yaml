@@ -5,7 +5,8 @@ duration: 700 s
 rates:
   control: 20 Hz           # 100 ticks a turn; keep that for a rotor of another speed
 parameters:
-  effort: 15               # the cost of pitch motion
+  effort: 30               # the cost of pitch motion
+  emphasis: 2              # how much of that motion is saved for large load cycles
   excitation: 0.8 deg
   identification: 120 s
   fine_pitch: 0 deg        # the collective pitch below rated wind; no offset takes a blade under it
@@ -22,6 +23,7 @@ blocks:
     parameters:
       blades: 3
       effort: $effort
+      emphasis: $emphasis
       memory: 400 s
       washout: 60 s
       excitation: $excitation

@@ -4,6 +4,7 @@ parameters:
   blades: 2
   collective_mode: false   # true also moves the blades together; leave it off under a speed controller
   effort: 3                # the cost of pitch motion; one value, or one for each mode
+  emphasis: 0              # 2 saves the pitch for large load cycles, which lowers fatigue; 0 lowers variance
   taps: 30                 # ticks; the response to pitch must be over by then
   order: 60                # ticks; half a turn or more
   horizon: 40              # ticks
@@ -38,6 +39,7 @@ blocks:
     regularization: $regularization
     tolerance: $tolerance
     initial: $model
+  weight:     {type: FatigueWeight, emphasis: $emphasis, recent: $memory / 200, memory: $memory / 2}
   predictive: {type: PredictiveControl, horizon: $horizon, effort: $effort}
   coin:       {type: Excitation, width: $blades, amplitude: 1, hold: $excitation_hold}
   coin_modes: {type: BladeModes, collective: $collective_mode}
@@ -50,14 +52,15 @@ blocks:
   pitch:      {type: Outport, unit: rad}
 wires:
   - loads -> load_modes -> identifier.loads, supervisor.modes
-  - loads -> supervisor.loads
+  - loads -> supervisor.loads, weight.loads
   - azimuth -> supervisor.azimuth
   - room -> supervisor.room, limiter.room
   - supervisor.sound -> identifier.enable
-  - identifier.ready -> supervisor.ready
+  - identifier.ready -> supervisor.ready, weight.enable
   - identifier.response -> predictive.response
   - identifier.predictor -> predictive.predictor
-  - identifier.disturbance -> predictive.disturbance
+  - identifier.disturbance -> predictive.disturbance, weight.disturbance
+  - weight -> predictive.weight
   - predictive -> total.control
   - supervisor.share -> total.share
   - supervisor.pressure -> total.pressure, effective.pressure

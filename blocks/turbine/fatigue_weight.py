@@ -1,0 +1,66 @@
+"""Tells the predictive pitch law when the loads matter most."""
+
+import math
+
+from rategraph.engine import Input, Output, Parameter, State
+
+from ..support.exportable import Exportable
+
+_LOWEST, _HIGHEST = 0.3, 4.0  # The bounds on recent / usual.
+_SPIKE = 5.0  # The collective's deviation counts as at most this many times the usual RMS.
+
+
+class FatigueWeight(Exportable):
+    """Gives more weight to load while the blades' loads swing widely, and less while they are calm.
+
+    y = (recent / usual) ^ emphasis,    with the ratio kept within [0.3, 4]
+
+    Fatigue grows with a high power of a load cycle's size, so a few large cycles do most of the
+    damage. With y as its `weight`, PredictiveControl spends its pitch travel on those.
+
+    `recent` and `usual` are averages, over `recent` and over `memory` seconds, of a blade's squared
+    load without control: (c - mean c)² + 2 Σ |d_m|². c is the mean of the `loads`, and d_m is the
+    newest disturbance in mode m. While `enable` is false, y is 1 and the averages start anew.
+    """
+
+    emphasis = Parameter(2.0, unit="1", at_least=0, at_most=8, doc="0 gives y = 1")
+    recent = Parameter(unit="s", above=0, doc="the short time constant; about half a turn")
+    memory = Parameter(unit="s", above=0, doc="the long time constant")
+    loads = Input(shape=(None,), doc="one load for each blade")
+    disturbance = Input(shape=(None, 2, None), doc="from a ModeIdentifier")
+    enable = Input(shape=(), dtype=bool, optional=True, default=True)
+    y = Output(unit="1")
+
+    seen = State(dtype=int)
+    mean = State()
+    recent_square = State()
+    usual_square = State()
+
+    def output(self) -> None:
+        collective = 0.0
+        for blade in range(self.loads.size):
+            collective += self.loads[blade] / self.loads.size
+        if not self.enable:
+            self.seen, self.usual_square = 0, 0.0
+        elif math.isfinite(collective):
+            self.take_sample(collective)
+        self.y = 1.0
+        if self.usual_square > 0.0:
+            ratio = min(max(self.recent_square / self.usual_square, _LOWEST), _HIGHEST)
+            self.y = math.pow(ratio, self.emphasis)
+
+    def take_sample(self, collective: float) -> None:
+        if self.seen == 0:
+            self.mean = collective
+        self.seen += 1
+        bound = _SPIKE * math.sqrt(self.usual_square)
+        deviation = min(max(collective - self.mean, -bound), bound)
+        square = deviation * deviation
+        for mode in range(len(self.disturbance)):
+            for part in range(2):
+                square += 2.0 * self.disturbance[mode, part, 0] * self.disturbance[mode, part, 0]
+        quick = min(1.0, max(self.dt / self.recent, 1.0 / self.seen))
+        slow = min(1.0, max(self.dt / self.memory, 1.0 / self.seen))
+        self.mean += slow * deviation
+        self.recent_square += quick * (square - self.recent_square)
+        self.usual_square += slow * (square - self.usual_square)
