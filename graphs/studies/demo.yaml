@@ -16,6 +16,9 @@ description: >
   then adjusts sinusoidal pitch commands once per revolution. "SPRC 1P" acts on 1P, and "SPRC
   1P2P" on 1P and 2P.
 
+  predictive: it also identifies a model from the first 20 s. Then it predicts the loads, and
+  chooses the pitch anew on every sample, so it acts on turbulence too.
+
 
   reduction (%): how much of the baseline's blade-load variance is removed. Higher is better.
 
@@ -28,12 +31,15 @@ description: >
 
   The report plots these signals: loads (each blade's root strain sensor, V), pitch (each blade's
   command) and speed (of the rotor). SPRC also logs theta (its sine and cosine amplitudes), status
-  (0 while it identifies, 1 while it controls) and fit (the quality of its model, from 0 to 1).
+  (0 while it identifies, 1 while it controls) and fit (the quality of its model, from 0 to 1). The
+  predictive law logs status (10 while it identifies, 1 while it controls) and uncertainty (the
+  relative error of its model).
 graphs:
   baseline: ../baseline.yaml
   CIPC: ../cipc.yaml
   SPRC 1P: ../sprc_1p.yaml
   SPRC 1P2P: ../sprc.yaml
+  predictive: ../predictive.yaml
 baseline: baseline
 window: {from: 30 s}
 metrics:

@@ -107,6 +107,7 @@ PARTS = (
     speed.growth_rows,
     speed.vector_rows,
     exports.export_rows,
+    exports.predictive_rows,
     closed_loop_rows,
     command_rows,
     recordings.recording_rows,

@@ -100,6 +100,21 @@ def sprc(folder, window=WINDOW):
     )
 
 
+def predictive(folder):
+    """Fed its own run in the tunnel, so that it repeats that run: identification, then control."""
+    log = Simulation(load(GRAPHS / "predictive.yaml")).run(RECORDED)
+    played = {name: log[name].values for name in ("loads", "azimuth")}
+    np.savez(folder / "own_run.npz", time=log["loads"].time, **played)
+    return f"""
+        base: {json.dumps(str(GRAPHS / "predictive.yaml"))}
+        blocks:
+          played:  {{type: FromFile, rate: control, path: own_run.npz, columns: [loads]}}
+          turning: {{type: FromFile, rate: control, path: own_run.npz, columns: [azimuth]}}
+        wires: [played -> law.loads, turning -> law.azimuth]
+        log: {{y: law}}
+    """
+
+
 def written(case, folder, *arguments):
     (path := folder / f"{case.__name__}.yaml").write_text(case(folder, *arguments), "utf-8")
     return path

@@ -14,6 +14,17 @@ from exported import build, export
 from support import GRAPHS
 
 
+def predictive_rows():
+    """The whole graph, on the loads of a run in the tunnel."""
+    with tempfile.TemporaryDirectory() as place, contextlib.redirect_stdout(io.StringIO()):
+        folder, ticks = Path(place), round(cases.RECORDED / cases.DT)
+        export(cases.written(cases.predictive, folder), "c", folder / "c", "--name", "law")
+        timer = build("timer.c", folder / "timer", f"-I{folder / 'c'}", folder / "c/liblaw.so")
+        mean, worst, _ = subprocess.check_output([timer, str(ticks)], text=True).split()
+    yield ["predictive law, exported", duration(float(mean)), "", ""]
+    yield ["  its worst tick", duration(float(worst)), "", verdict("250 µs", float(worst) < 250e-6)]
+
+
 def export_rows():
     for name, case, seconds in (
         ("20 filters", cases.chain, 5000),

@@ -49,6 +49,7 @@ CASES = {
     "Excitation": ({"width": 2, "amplitude": 1, "stop": 0.4}, {}),
     "Expression": ({"formula": "sin(a) * b[1] if a > 0 else -a ** 3"}, {"a": PAIR, "b": OTHER}),
     "FIR": ({"taps": [0, 1, 2, 3]}, {"u": PAIR}),
+    "FatigueWeight": ({"recent": 0.02, "memory": 1}, {"loads": PAIR, "disturbance": PREDICTORS}),
     "FromFile": (
         {
             "path": GRAPHS / "examples" / "three_blades.csv",

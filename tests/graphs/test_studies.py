@@ -49,3 +49,16 @@ def test_recovery_within_five_seconds(write, capsys, name):
     with open("out/traces.csv", encoding="utf-8") as file:
         speeds = [float(row["value"]) for row in csv.DictReader(file) if row["trace"] == "speed"]
     assert np.ptp(speeds) > 20
+
+
+def test_the_predictive_law_beats_sprc_with_one_seed(write):
+    shortened(write, "predictive", seeds=1, duration="50 s")
+    text = Path("study.yaml").read_text("utf-8")
+    write(re.sub(r"  no collective: .*\n", "", text), "study.yaml")
+    sweep()
+    table = rows()
+    sprc, ours = (column(table, graph, "reduction") for graph in ("SPRC", "predictive"))
+    assert ours.mean() >= 78
+    assert ours.min() > sprc.min()
+    travels = [column(table, graph, "pitch_travel").mean() for graph in ("SPRC", "predictive")]
+    assert travels[1] <= travels[0]

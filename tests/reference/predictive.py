@@ -48,6 +48,11 @@ def less_mean(values, mean, least_share):
     return np.array(result)
 
 
+def running_mean(values, least_share):
+    shares = np.maximum(least_share, 1 / np.arange(1, len(values) + 1))
+    return np.cumsum(shares * less_mean(values, 0, least_share))
+
+
 def identify(loads, pitch, taps, order, forgetting, washout_ticks, ridge, refit, turn):
     """Returns the last response and predictor. The response is solved on tick `turn` of `refit`."""
     start = order + taps + 1  # Zeros stand for the time before the first tick.

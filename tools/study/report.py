@@ -95,13 +95,16 @@ def _add_curve(page: Page, results: Results, x: Metric, y: Metric) -> None:
     has_variants = len(results.series) > len(tints)
     for label, every in _by_graph(results).items():
         pairs = [[results.table(series, metric.name) for metric in (x, y)] for series in every]
-        groups = pairs if has_variants else list(zip(*pairs[0], strict=True))
-        points = np.array([[tables.mean(values) for values in group] for group in groups])
+        points = np.array([[tables.mean(values) for values in pair] for pair in pairs])
+        if not has_variants:
+            by_condition = [[tables.mean(row) for row in table] for table in pairs[0]]
+            chart.panel.plot(*by_condition, "o", color=tints[label], markersize=3, alpha=0.4)
         style = "o-" if len(every[0].cases[0].variant) == 1 else "D" if len(points) == 1 else "o"
         points = points[np.argsort(points[:, 0], kind="stable")]
-        chart.panel.plot(*points.T, style, color=tints[label], markersize=5, label=plain(label))
+        chart.panel.plot(*points.T, style, color=tints[label], markersize=6, label=plain(label))
     name = f"{y.name} against {x.name}"
-    page.figure(name, f"{name}. Each point is a mean over runs.", chart)
+    dots = "" if has_variants else " Each faint dot is one condition."
+    page.figure(name, f"{name}. Each point is a mean over runs.{dots}", chart)
 
 
 def _add_metric(page: Page, results: Results, metric: Metric) -> None:

@@ -6,6 +6,7 @@ from scipy import signal
 
 from rategraph.blocks import (
     BladeModes,
+    FatigueWeight,
     InverseBladeModes,
     ModeIdentifier,
     PitchLimiter,
@@ -135,11 +136,12 @@ def test_the_law_makes_the_first_move_of_the_least_squares_plan(seed):
     response, predictor = 1e5 * rng.normal(size=(2, TAPS)), noise(rng, 2, ORDER) / ORDER
     disturbance, sent, effort = 1e5 * noise(rng, 12, 2, ORDER), noise(rng, 12, 2), [0.1, 30]
     pitch = run_block(
-        PredictiveControl(horizon=HORIZON, effort=effort),
+        PredictiveControl(horizon=HORIZON, effort=3 * np.array(effort)),
         response=[response] * 12,
         predictor=[as_parts(predictor, 1)] * 12,
         disturbance=as_parts(disturbance, 2),
         sent=as_parts(sent),
+        weight=[3.0] * 12,
     )["pitch"]
     for tick, mode in np.ndindex(8, 2):
         now = tick + 4
@@ -148,6 +150,27 @@ def test_the_law_makes_the_first_move_of_the_least_squares_plan(seed):
             response[mode], predictor[mode], disturbance[now, mode], history, HORIZON, effort[mode]
         )
         assert as_complex(pitch[now, mode]) == pytest.approx(expected, rel=1e-9)
+
+
+def weights(loads, disturbance):
+    history = np.zeros((len(loads), 2, ORDER), complex)
+    history[:, :, 0] = disturbance
+    block = FatigueWeight(recent=5, memory=50)
+    return run_block(block, 1, loads=loads, disturbance=as_parts(history, 2))["y"]
+
+
+def test_the_weight_is_the_square_of_recent_over_usual_load():
+    rng, size = np.random.default_rng(0), np.repeat([1, 0.7, 1.4, 0.1, 0.3], 100)[:, None]
+    loads, disturbance = 9 + size * rng.normal(size=(500, 2)), size * noise(rng, 500, 2)
+    collective = predictive.less_mean(loads.mean(axis=1), loads[0].mean(), 1 / 50)
+    squares = collective**2 + 2 * (abs(disturbance) ** 2).sum(axis=1)
+    recent, usual = (predictive.running_mean(squares, 1 / ticks) for ticks in (5, 50))
+    np.testing.assert_allclose(weights(loads, disturbance), (recent / usual).clip(0.3, 4) ** 2)
+    for spike in (1e200, np.nan):
+        loads[150, 0] = spike
+        np.testing.assert_allclose(
+            weights(loads, disturbance)[400:], (recent / usual).clip(0.3, 4)[400:] ** 2, rtol=0.1
+        )
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -139,7 +139,7 @@ def test_the_demo_ranks_the_controllers(write):
     printed = subprocess.run(demo, check=True, capture_output=True, encoding="utf-8").stdout
     with open("results/demo/results.csv", encoding="utf-8-sig") as file:
         found = {row["graph"]: float(row["reduction"]) for row in csv.DictReader(file)}
-    assert 0 == found["baseline"] < found["CIPC"] < found["SPRC 1P2P"] < 100
+    assert 0 == found["baseline"] < found["CIPC"] < found["SPRC 1P2P"] < found["predictive"] < 100
     page = Path("results/demo/report.html").read_text("utf-8")
     assert len(page) > 100_000
     assert "<h1>Individual pitch control of a simulated wind turbine</h1>" in page

@@ -283,7 +283,8 @@ def test_names_stay_text(write, name):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "expand"), [("sprc", True), ("cipc", True), ("examples/motor_cascade", False)]
+    ("name", "expand"),
+    [("predictive", True), ("sprc", True), ("cipc", True), ("examples/motor_cascade", False)],
 )
 def test_the_pictures_in_the_docs_are_current(name, expand):
     now = Diagram(load(GRAPHS / f"{name}.yaml"), expand=expand)._repr_svg_()

@@ -30,7 +30,7 @@ from support import GRAPHS
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("name", ["sprc", "cipc"])
+@pytest.mark.parametrize("name", ["sprc", "cipc", "predictive"])
 def test_a_c_program_repeats_the_python_run_bit_for_bit(write, name):
     graph = load(write(f"base: {(GRAPHS / name).as_posix()}.yaml\nlog: {{strain: strain}}"))
     log = Simulation(graph, seed=5).run(40)
