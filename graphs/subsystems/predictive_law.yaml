@@ -3,13 +3,13 @@ description: Predictive pitch control from data that acts on every tick, for any
 parameters:
   blades: 2
   collective_mode: false   # true also moves the blades together; leave it off under a speed controller
-  effort: 3                # the cost of pitch motion; one value, or one for each mode
+  effort: 4.5              # the cost of pitch motion; one value, or one for each mode
   emphasis: 0              # 2 saves the pitch for large load cycles, which lowers fatigue; 0 lowers variance
   taps: 30                 # ticks; the response to pitch must be over by then
   order: 60                # ticks; half a turn or more
   horizon: 40              # ticks
   memory: 20 s             # how long the models remember; about 80 turns
-  washout: 3 s             # slower changes of load are left alone; about 12 turns
+  washout: 10 s            # slower changes of load are left alone; 10 turns or more
   regularization: 0.003
   tolerance: 50 %          # a less certain response is not used
   model: 0                 # a response saved by an earlier run; 0 for none

@@ -101,16 +101,22 @@ def sprc(folder, window=WINDOW):
 
 
 def predictive(folder):
-    """Fed its own run in the tunnel, so that it repeats that run: identification, then control."""
-    log = Simulation(load(GRAPHS / "predictive.yaml")).run(RECORDED)
+    """Fed its own run in the tunnel, so that it identifies and then controls, as it did there."""
+    shipped = GRAPHS / "predictive.yaml"
+    log, law = Simulation(load(shipped)).run(RECORDED), GRAPHS / "subsystems/predictive_law.yaml"
     played = {name: log[name].values for name in ("loads", "azimuth")}
     np.savez(folder / "own_run.npz", time=log["loads"].time, **played)
     return f"""
-        base: {json.dumps(str(GRAPHS / "predictive.yaml"))}
+        rates: {{main: {DT} s}}
         blocks:
-          played:  {{type: FromFile, rate: control, path: own_run.npz, columns: [loads]}}
-          turning: {{type: FromFile, rate: control, path: own_run.npz, columns: [azimuth]}}
-        wires: [played -> law.loads, turning -> law.azimuth]
+          loads:   {{type: FromFile, path: own_run.npz, columns: [loads]}}
+          azimuth: {{type: FromFile, path: own_run.npz, columns: [azimuth]}}
+          room:    {{type: Constant, value: 10 deg}}
+          law:
+            type: Subsystem
+            graph: {json.dumps(str(law))}
+            parameters: {{collective_mode: true}}
+        wires: [loads -> law.loads, azimuth -> law.azimuth, room -> law.room]
         log: {{y: law}}
     """
 

@@ -15,7 +15,6 @@ from support import GRAPHS
 
 
 def predictive_rows():
-    """The whole graph, on the loads of a run in the tunnel."""
     with tempfile.TemporaryDirectory() as place, contextlib.redirect_stdout(io.StringIO()):
         folder, ticks = Path(place), round(cases.RECORDED / cases.DT)
         export(cases.written(cases.predictive, folder), "c", folder / "c", "--name", "law")
