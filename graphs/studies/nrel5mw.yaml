@@ -6,7 +6,7 @@ description: >
   pitch actuator, a lag of 1 Hz, and have one set of parameters for all winds. They were tuned on
   other seeds, by nrel5mw_tuning.yaml. IPC is individual pitch control, CIPC its conventional form,
   and SPRC subspace predictive repetitive control. 1P and 2P mean once and twice per revolution.
-  The 42 runs take about an hour on two cores.
+  "low duty" is the predictive law with a higher cost of pitch motion. The 42 runs take about an hour on two cores.
 
 
   fatigue (kN·m): the damage-equivalent load of the blade roots, at 1 Hz and for a Wöhler exponent
@@ -22,6 +22,20 @@ description: >
   mean electrical power.
 graphs:
   no IPC: ../nrel5mw/baseline.yaml
+  CIPC 1P: ../nrel5mw/cipc.yaml
+  CIPC 1P2P: ../nrel5mw/cipc_2p.yaml
+  ROSCO 1P2P:
+    file: ../nrel5mw/baseline.yaml
+    set:
+      rig.ipc_mode: 2
+      rig.ipc_kp_1p: 4.83e-9
+      rig.ipc_ki_1p: 1.01e-8
+      rig.ipc_offset_1p: 28.9 deg
+      rig.ipc_ki_2p: 1.09e-8
+      rig.ipc_offset_2p: 52.7 deg
+  SPRC: ../nrel5mw/sprc.yaml
+  predictive: ../nrel5mw/predictive.yaml
+  low duty: ../nrel5mw/predictive_low_duty.yaml
 baseline: no IPC
 grid:
   rig.wind_speed: [13 m/s, 16 m/s, 20 m/s]
