@@ -159,18 +159,20 @@ def weights(loads, disturbance):
     return run_block(block, 1, loads=loads, disturbance=as_parts(history, 2))["y"]
 
 
-def test_the_weight_is_the_square_of_recent_over_usual_load():
-    rng, size = np.random.default_rng(0), np.repeat([1, 0.7, 1.4, 0.1, 0.3], 100)[:, None]
-    loads, disturbance = 9 + size * rng.normal(size=(500, 2)), size * noise(rng, 500, 2)
+@pytest.mark.parametrize("gustiness", [0.01, 1, 3])
+def test_the_weight_follows_its_formula_and_survives_a_spike(gustiness):
+    rng, size = np.random.default_rng(0), np.repeat([1, 0.7, 1.4, 0.1, 1, 1], 100)[:, None]
+    loads, disturbance = 9 + gustiness * size * rng.normal(size=(600, 2)), size * noise(rng, 600, 2)
     collective = predictive.less_mean(loads.mean(axis=1), loads[0].mean(), 1 / 50)
     squares = collective**2 + 2 * (abs(disturbance) ** 2).sum(axis=1)
     recent, usual = (predictive.running_mean(squares, 1 / ticks) for ticks in (5, 50))
-    np.testing.assert_allclose(weights(loads, disturbance), (recent / usual).clip(0.3, 4) ** 2)
+    with np.errstate(divide="ignore"):
+        steadiness = np.sqrt(usual / 5 / predictive.running_mean(collective**2, 1 / 50))
+    expected = ((recent / usual).clip(0.3, 4) * steadiness.clip(1, 3)) ** 2
+    np.testing.assert_allclose(weights(loads, disturbance), expected)
     for spike in (1e200, np.nan):
         loads[150, 0] = spike
-        np.testing.assert_allclose(
-            weights(loads, disturbance)[400:], (recent / usual).clip(0.3, 4)[400:] ** 2, rtol=0.1
-        )
+        np.testing.assert_allclose(weights(loads, disturbance)[500:], expected[500:], rtol=0.05)
 
 
 @pytest.mark.parametrize("seed", range(5))
