@@ -5,7 +5,7 @@ duration: 700 s
 rates:
   control: 20 Hz           # 100 ticks a turn; keep that for a rotor of another speed
 parameters:
-  effort: 30               # the cost of pitch motion
+  effort: 15               # the cost of pitch motion
   emphasis: 2              # how much of that motion is saved for large load cycles
   excitation: 0.8 deg
   identification: 120 s
