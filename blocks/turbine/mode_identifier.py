@@ -60,11 +60,11 @@ class ModeIdentifier(Exportable):
     regularization = Parameter(0.003, unit="1", above=0, doc="the size of the ridge penalty")
     tolerance = Parameter(0.5, unit="1", above=0, at_most=1, doc="the largest uncertainty to use")
     refit = Parameter(10, dtype=int, at_least=1, doc="in ticks; raised to twice the modes")
-    initial = Parameter(0.0, shape=..., doc="a response from an earlier run, which is trusted")
+    initial = Parameter(0.0, shape=..., tunable=False, doc="a trusted response from another run")
     loads = Input(shape=(None, 2), doc="y, from BladeModes")
     pitch = Input(shape=(None, 2), feedthrough=False, doc="u, the command that is really sent")
     excitation = Input(
-        shape=(), optional=True, default=1.0, feedthrough=False, doc="the size of that within u"
+        shape=(), optional=True, default=1.0, feedthrough=False, doc="how hard u is being excited"
     )
     enable = Input(shape=(), dtype=bool, optional=True, default=True)
 

@@ -1,8 +1,10 @@
 """Decides when a pitch law that acts on every tick is identified, may act, or must fade out."""
 
 import math
+from typing import Any
 
 from rategraph.engine import Input, Notice, Output, Parameter, State
+from rategraph.engine.values import clip
 
 from .supervision import (
     ACTIVE,
@@ -13,6 +15,7 @@ from .supervision import (
     OFF,
     OUTLIER,
     REVERSED,
+    SETTLING,
     STOPPED,
     STUCK,
     Supervised,
@@ -26,9 +29,9 @@ _WORSE, _PATIENCE = (
     3,
 )  # The loads have grown at this many times the variance for so many turns.
 _LAG = 0.25  # The rotor is stopping if it is this share of a turn behind the last turn's pace.
-_SPEED_TURNS = 2.0  # The time constant of `pressure`.
-_REFERENCE_TURNS = 8  # The variance without control is averaged over this many turns.
-_TRIAL_TURNS = 3  # After fading out, it watches the loads for this many turns.
+_SPEED_TURNS, _LEAP = 2.0, 2.0  # `pressure` has this time constant, and aims within this factor.
+_REFERENCE_TURNS = 9  # The variance without control is the median of this many turns.
+_TRIAL_TURNS = 3  # It watches the loads without control for at least this many turns.
 _STRIKES, _PARDON = 2, 50  # It gives up at the second strike within so many turns of control.
 
 
@@ -41,22 +44,24 @@ class PitchSupervisor(Accountable):
 
     10  identifying: `shake` is `excitation`, until that has lasted for `identification`
     1   active: `share` rises to 1 over `fade` turns, and `shake` is `dither`
-    3   active, after a turn of an unusual length; it fades out if 8 more follow
+    3   active, after a turn with a spike or an unusual length; it fades out if 8 more follow
     In these states `shake` is 0, `share` falls to 0, and control resumes when the cause has gone:
-    0   `enable` is false          4  `ready` is false          5  the rotor has stopped
+    0   `enable` is false          4  there is no model         5  the rotor has stopped
     6   the rotor has reversed     7  a load sensor is stuck
     8   the loads have grown: for three turns, `modes` had twice its variance without control
-    9   the wind is below rated: `room` is 0 or less, or too small for the excitation
+    9   the wind is below rated: `room` is 0 or less, or below `excitation` while identifying
+    11  settling: it has not yet seen three turns without control, or `ready` has turned false
 
     After the loads have grown, it watches them for three turns without control. If they halve,
     control was the likely cause. When that happens twice, it stays off until it is enabled again.
 
     A sensor is stuck if it is constant for a quarter of a turn, or if its variance within a turn
-    is below 2 % of another blade's. So the sensors must have about the same gain. The rotor counts
-    as stopped once it is a quarter of a turn behind the pace of the last turn.
+    falls to 1 % of its recent minimum (15 % while another blade's is normal) or to 2 % of another
+    blade's. So the sensors must have about the same gain. The rotor counts as stopped once it is a
+    quarter of a turn behind the pace of the last turn.
 
-    A run ends with a warning if control never started, if it is off for one of the causes 3 to 8,
-    or if it was off for those for over a quarter of the time.
+    A run ends with a warning if control never started, if it is off for a cause other than 0 or 9,
+    or if it was off for such causes for over a quarter of the time.
     """
 
     identification = Parameter(0.0, unit="s", at_least=0, doc="how long the pitch is excited")
@@ -64,7 +69,9 @@ class PitchSupervisor(Accountable):
     dither = Parameter(0.0, unit="rad", at_least=0, doc="the excitation during control")
     modes = Input(feedthrough=False, doc="the part of the loads that is controlled")
     ready = Input(shape=(), dtype=bool, feedthrough=False, doc="whether there is a model")
-    room = Input(shape=(), unit="rad", optional=True, default=math.inf, doc="see PitchLimiter")
+    room = Input(
+        shape=(), unit="rad", optional=True, default=math.pi, guarded=True, doc="see PitchLimiter"
+    )
     share = Output(unit="1")
     shake = Output(unit="rad")
     pressure = Output(optional=True, doc="the rotor speed squared, in (rad/s)², over two turns")
@@ -79,11 +86,15 @@ class PitchSupervisor(Accountable):
     last = State(like=vars(Supervised)["loads"], doc="the last sample")
     flat = State(like=last, dtype=int, doc="the number of ticks for which a load has not changed")
     is_flat = State(dtype=bool)
-    rested = State(dtype=bool, doc="whether this turn has been above rated, but without control")
+    #: What has happened during this turn.
+    acted = State(dtype=bool)
+    faded_in = State(dtype=bool)
+    had_lull = State(dtype=bool)
     mode_mean = State(like=modes, doc="over this turn")
     mode_squares = State(doc="this turn's sum of squared deviations from that mean")
     reference = State(doc="the variance of the modes in a turn without control")
-    reference_count = State(dtype=int)
+    rested = State(shape=(_REFERENCE_TURNS,), doc="the variances that it is the median of")
+    rested_turns = State(dtype=int)
     grown = State(doc="the least variance of the turns in which the loads have grown")
     strikes = State(dtype=int)
     calm_turns = State(dtype=int, doc="the turns of control since the last strike")
@@ -118,7 +129,9 @@ class PitchSupervisor(Accountable):
             self.mode_mean[i] += deviation / self.samples
             self.mode_squares += deviation * (self.modes[i] - self.mode_mean[i])
         self.has_model = self.ready
-        self.rested = self.rested and self.share == 0.0 and self.room > 0.0
+        self.acted = self.acted or self.share > 0.0
+        self.faded_in = self.faded_in or (self.fading == 0 and self.share < 1.0)
+        self.had_lull = self.had_lull or self.room <= 0.0
         longest, self.is_flat = max(_FLAT_TICKS, _FLAT_SHARE * self.last_length), False
         for blade in range(self.loads.size):
             is_same = self.loads[blade] == self.last[blade] or not math.isfinite(self.loads[blade])
@@ -132,7 +145,10 @@ class PitchSupervisor(Accountable):
         if self.verdict == ACTIVE:
             speed = math.tau / (self.last_length * self.dt)
             share = 1.0 / (_SPEED_TURNS * self.last_length) if self.knows_speed else 1.0
-            self.pressure += share * (speed * speed - self.pressure)
+            target = speed * speed
+            if self.knows_speed:
+                target = clip(target, self.pressure / _LEAP, self.pressure * _LEAP)
+            self.pressure += share * (target - self.pressure)
             self.knows_speed = True
 
     def is_identified(self) -> bool:
@@ -154,46 +170,68 @@ class PitchSupervisor(Accountable):
             return DIVERGED
         if not self.is_identified():
             return IDENTIFYING if self.room >= self.excitation else BELOW_RATED
-        if not self.room > 0.0:
+        if self.room <= 0.0:
             return BELOW_RATED
-        return int(self.verdict) if self.has_model else NO_MODEL
+        if not self.has_model:
+            return SETTLING if self.pace > 0 else NO_MODEL
+        return int(self.verdict) if self.rested_turns >= _TRIAL_TURNS else SETTLING
 
     def end_turn(self) -> None:
+        before = self.last_length
         self.verdict = self.judge_turn(True)
+        if before == 0 and self.verdict != STUCK:  # One turn may be noise on the azimuth.
+            self.verdict = STOPPED
+        if self.verdict == ACTIVE and self.has_silent_blade():
+            self.verdict = STUCK
         self.held_turns = self.held_turns + 1 if self.verdict == OUTLIER else 0
-        if self.verdict == ACTIVE:
-            self.watch_growth(self.mode_squares / self.samples)
-        self.samples, self.mode_squares, self.rested = 0, 0.0, True
+        variance = self.mode_squares / max(self.samples, 1)
+        if self.verdict in (ACTIVE, OUTLIER) and math.isfinite(variance):
+            if self.acted:
+                self.watch_growth(variance)
+            elif not self.had_lull:
+                self.take_reference(variance)
+        if self.faded_in and self.verdict != STUCK:
+            self.known_turns = 0  # Control lowers the variance, and that is no stuck sensor.
+        self.samples, self.mode_squares = 0, 0.0
+        self.acted = self.had_lull = self.faded_in = False
         self.mode_mean[:] = 0.0
 
-    def judge_loads(self) -> int:
+    def has_silent_blade(self) -> bool:
         lowest, highest = math.inf, 0.0
         for blade in range(self.loads.size):
-            mean = self.total[blade] / self.samples
-            self.variance[blade] = self.squares[blade] / self.samples - mean * mean
-            if not math.isfinite(self.variance[blade]):
-                return OUTLIER
             lowest, highest = min(lowest, self.variance[blade]), max(highest, self.variance[blade])
-        return STUCK if lowest <= _SILENCE * highest else ACTIVE
+        return lowest <= _SILENCE * highest
 
     def watch_growth(self, variance: float) -> None:
-        if self.rested:
-            self.take_reference(variance)
-        elif self.excess == 0.0:
-            if variance <= _WORSE * self.reference or self.reference_count == 0:
-                self.worse_turns, self.calm_turns = 0, self.calm_turns + 1
-                return
-            self.grown = min(self.grown, variance) if self.worse_turns else variance
-            self.worse_turns += 1
-            if self.worse_turns >= _PATIENCE:
-                self.excess, self.reference_count = self.grown / self.reference, 0
+        if self.excess > 0.0:
+            return
+        if variance <= _WORSE * self.reference:
+            self.worse_turns, self.calm_turns = 0, self.calm_turns + 1
+            return
+        self.grown = min(self.grown, variance) if self.worse_turns else variance
+        self.worse_turns += 1
+        if self.worse_turns >= _PATIENCE:
+            self.excess, self.rested_turns = self.grown / self.reference, 0
 
     def take_reference(self, variance: float) -> None:
-        self.worse_turns = 0
-        self.reference_count += 1
-        self.reference += (variance - self.reference) / min(self.reference_count, _REFERENCE_TURNS)
-        if 0.0 < self.excess < math.inf and self.reference_count >= _TRIAL_TURNS:
+        self.rested[self.rested_turns % _REFERENCE_TURNS] = variance
+        self.worse_turns, self.rested_turns = 0, self.rested_turns + 1
+        self.reference = _median(self.rested[: min(self.rested_turns, _REFERENCE_TURNS)])
+        if 0.0 < self.excess < math.inf and self.rested_turns >= _TRIAL_TURNS:
             if self.grown > _WORSE * self.reference:
                 self.strikes = self.strikes + 1 if self.calm_turns < _PARDON else 1
                 self.calm_turns = 0
             self.excess = math.inf if self.strikes >= _STRIKES else 0.0
+
+
+def _median(values: Any) -> float:
+    """Of an even number of values, it is the lower of the middle two."""
+    median = math.inf
+    for candidate in values:
+        not_above = 0
+        for value in values:
+            if value <= candidate:
+                not_above += 1
+        if 2 * not_above >= values.size:
+            median = min(median, candidate)
+    return median

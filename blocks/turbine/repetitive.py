@@ -6,11 +6,12 @@ from typing import Any
 from rategraph.engine import BadValue, Input, Notice, Output, Parameter, State
 
 from ..support.matrices import multiply, solve_positive
+from .growth import GrowthWatched
 from .supervision import ACTIVE, DIVERGED, LIMITED, NO_MODEL, OUTLIER, STOPPED, Supervised
-from .troubles import FOR_LACK_OF_MODEL, Accountable, messages
+from .troubles import FOR_LACK_OF_MODEL, messages
 
 
-class RepetitiveControl(Accountable):
+class RepetitiveControl(GrowthWatched):
     """Cancels chosen harmonics of the blade loads, using the model from a MarkovIdentifier.
 
     The pitch is a sum of sinusoids of the azimuth ψ, with amplitudes θ: pitch = (φ ⊗ I) θ, where

@@ -1,4 +1,4 @@
-"""Decides, turn by turn, whether a repetitive law may act, must hold, or must fade out."""
+"""Decides, turn by turn, whether a pitch law may act, must hold, or must fade out."""
 
 import math
 from typing import Any
@@ -8,7 +8,7 @@ from rategraph.engine import Input, Parameter, State
 from .turns import PerTurn
 
 OFF, ACTIVE, LIMITED, OUTLIER, NO_MODEL, STOPPED, REVERSED, STUCK, DIVERGED = range(9)
-BELOW_RATED, IDENTIFYING = 9, 10
+BELOW_RATED, IDENTIFYING, SETTLING = 9, 10, 11
 
 _STOPPED_AFTER = 3  # The rotor has stopped if a turn lasts this many times as long as the last.
 LONGEST_HOLD = 8  # The command is held through at most this many more outlying turns.
@@ -16,15 +16,10 @@ _SPIKE = 10.0  # A turn is an outlier if its load variance is this many times th
 # A sensor is stuck if its variance falls to this fraction of its recent minimum. The second value
 # applies while another blade's variance is normal, because a dead sensor may still give noise.
 _SILENCE, _HISS = 0.01, 0.15
-# Control diverges if the harmonics are this many times the uncontrolled variance for so many turns.
-_WORSE, _PATIENCE = 2.0, 3
 
 
 class Supervised(PerTurn):
     fade = Parameter(4.0, unit="1", above=0, doc="how many turns it takes to fade out")
-    reference_turns = Parameter(
-        2, dtype=int, at_least=1, doc="turns without control that load growth is judged against"
-    )
     loads = Input(shape=(None,), feedthrough=False, doc="one load for each blade")
     enable = Input(shape=(), dtype=bool, optional=True, default=True)
     status: Any
@@ -36,9 +31,6 @@ class Supervised(PerTurn):
     variance = State(like=loads, doc="the last turn's variance")
     usual = State(like=loads, doc="a running average of the variance")
     quiet = State(like=loads, doc="the recent minimum of the variance")
-    free = State(like=loads, doc="the variance without control")
-    free_turns = State(dtype=int, doc="the number of turns that `free` is averaged over")
-    power = State(like=loads, doc="the last turn's power in the controlled harmonics")
     known_turns = State(dtype=int)
     last_length = State(dtype=int)
     last_direction = State()
@@ -95,31 +87,6 @@ class Supervised(PerTurn):
                 self.quiet[blade] = min(variance, 1.02 * self.quiet[blade])
         self.known_turns += 1
         return verdict
-
-    def diverges(self, rested: bool) -> bool:
-        """Tells whether the loads are worse than without control. `rested` marks a turn with none.
-
-        After fading out, it checks again. If the loads are still high, the wind was the cause.
-        """
-        growth = 0.0
-        for blade in range(self.loads.size):
-            if self.free[blade] > 0.0:
-                growth += self.power[blade] / self.free[blade] / self.loads.size
-        if not rested:
-            self.worse_turns = self.worse_turns + 1 if growth > _WORSE else 0
-            if self.worse_turns >= _PATIENCE and self.excess == 0.0:
-                self.excess = growth
-            return bool(self.excess > 0.0)
-        if self.excess > 0.0:
-            self.excess = 0.0 if growth > 0.5 * self.excess else math.inf
-            self.free[:] = 0.0
-            self.free_turns = 0
-        self.worse_turns = 0
-        turns = self.free_turns = min(self.free_turns + 1, self.reference_turns)
-        for blade in range(self.loads.size):
-            variance, free = self.variance[blade], self.free[blade]
-            self.free[blade] = (variance + (turns - 1) * free) / turns if free > 0.0 else variance
-        return bool(self.excess > 0.0)
 
     def share_kept(self, status: int) -> float:
         """Sets this tick's status, and returns the factor that fades the command on this tick."""

@@ -14,13 +14,14 @@ from .supervision import (
     OFF,
     OUTLIER,
     REVERSED,
+    SETTLING,
     STOPPED,
     STUCK,
     Supervised,
 )
 
 #: A reason for being off is a status, or this one: DIVERGED, and control was the cause.
-GAVE_UP = IDENTIFYING + 1
+GAVE_UP = SETTLING + 1
 #: A code is one of the first two, or one of the last three plus a reason.
 NEVER_ENABLED, TOO_SHORT, NEVER_STARTED, ENDED_OFF, OFTEN_OFF = 1, 2, 20, 40, 60
 _LARGE_SHARE = 0.25  # A law that is active at the end warns if it was off for more than this.
@@ -51,8 +52,12 @@ _REASONS = {
         "the run ended during identification",
         "run for longer, or shorten `identification`",
     ),
+    SETTLING: (
+        "it was taking fresh samples, as it does after a pause or a jump in the loads",
+        "run for longer; if this lasts, check the loads for glitches",
+    ),
 }
-_AT_ANY_TIME = (OUTLIER, NO_MODEL, STOPPED, STUCK)
+_AT_ANY_TIME = (OUTLIER, NO_MODEL, STOPPED, STUCK, SETTLING)
 _AFTER_ACTING = (*_AT_ANY_TIME, REVERSED, DIVERGED, GAVE_UP)
 _OPENINGS = {
     NEVER_STARTED: ("control never started", (*_AT_ANY_TIME, BELOW_RATED, IDENTIFYING)),

@@ -2,6 +2,7 @@ version: 1
 description: Predictive pitch control from data that acts on every tick, for any number of blades
 parameters:
   blades: 2
+  enabled: true            # false fades out; true again also ends a state of having given up
   collective_mode: false   # true also moves the blades together; leave it off under a speed controller
   effort: 4.5              # the cost of pitch motion; one value, or one for each mode
   emphasis: 0              # 2 saves the pitch for large load cycles, which lowers fatigue; 0 lowers variance
@@ -23,6 +24,7 @@ blocks:
   loads:      {type: Inport}
   azimuth:    {type: Inport, unit: rad}
   room:       {type: Inport, unit: rad}   # how far the collective pitch is above its lowest value
+  switch:     {type: Constant, value: $enabled}
   supervisor:
     type: PitchSupervisor
     identification: $identification
@@ -53,6 +55,7 @@ blocks:
 wires:
   - loads -> load_modes -> identifier.loads, supervisor.modes
   - loads -> supervisor.loads, weight.loads
+  - switch -> supervisor.enable
   - azimuth -> supervisor.azimuth
   - room -> supervisor.room, limiter.room
   - supervisor.sound -> identifier.enable

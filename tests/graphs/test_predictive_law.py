@@ -12,7 +12,7 @@ from support import GRAPHS, since
 pytestmark = pytest.mark.slow
 
 PREDICTIVE = GRAPHS / "predictive.yaml"
-ACTIVE, NO_MODEL, STOPPED, REVERSED, STUCK, DIVERGED, BELOW_RATED = 1, 4, 5, 6, 7, 8, 9
+ACTIVE, OUTLIER, NO_MODEL, STOPPED, REVERSED, STUCK, DIVERGED, BELOW_RATED = 1, *range(3, 10)
 
 
 @pytest.fixture
@@ -96,6 +96,11 @@ def test_it_fades_out_below_rated_wind_without_a_warning(running):
         ({"working": [1, 0], "error": [0, 0.36]}, STUCK, "a load sensor was stuck"),
         ({"working": [0, 1], "hiss.deviation": [3e-3, 0]}, STUCK, "a load sensor was stuck"),
         ({"working": [0, 1], "error": [10, 0]}, STUCK, "a load sensor was stuck"),
+        (
+            {"working": [0, 0], "error": [0.44, 0.36], "hiss.deviation": [2e-4, 2e-4]},
+            STUCK,
+            "a load",
+        ),
         ({"working": [0, 0], "error": [0.44, 0.36]}, STUCK, "a load sensor was stuck"),
     ],
     ids=str,
@@ -130,7 +135,8 @@ def test_it_rides_through_a_spike(running, size, ticks):
     running.set({"error": [0, 0]})
     log = running.run(5)
     assert max(swing(before), swing(log)) < 1.1 * running.usual
-    assert (statuses(log, 32), said(running)) == ({ACTIVE}, "")
+    assert statuses(log) <= {ACTIVE, OUTLIER}
+    assert (statuses(log, 31), said(running)) == ({ACTIVE}, "")
 
 
 @pytest.mark.parametrize(
@@ -170,3 +176,7 @@ def test_a_saved_response_needs_no_excitation_and_a_wrong_one_is_found_out(runni
     log = simulation.run(20)
     assert said(simulation).endswith("it made the loads grow, and gave up")
     assert (statuses(log, 8), swing(log, 8)) == ({DIVERGED}, 0)
+    simulation.set({"law.enabled": False})
+    simulation.run(1)
+    simulation.set({"law.enabled": True})
+    assert ACTIVE in statuses(simulation.run(2))

@@ -23,7 +23,7 @@ from reference.predictive import as_complex, as_parts
 TAPS, ORDER, HORIZON = 4, 8, 6
 RESPONSES = np.array([[0, -2, -1, 0.5], [-1, -3, 0, 0]])
 POLES = [0.9, 0.95 * np.exp(0.3j)]  # Mode 0 is real.
-ACTIVE, STOPPED, STUCK, DIVERGED, BELOW_RATED, IDENTIFYING = 1, 5, 7, 8, 9, 10
+ACTIVE, STOPPED, STUCK, DIVERGED, BELOW_RATED, IDENTIFYING, SETTLING = 1, 5, 7, 8, 9, 10, 11
 
 
 def noise(rng, *shape):
@@ -194,12 +194,12 @@ def test_the_limiter_returns_to_zero_if_its_input_is_not_finite():
     np.testing.assert_allclose(y[:, 0], [0.1, 0.2, 0.1, 0], atol=1e-15)
 
 
-def supervised(size, room=1.0):
+def supervised(size, room=1.0, identification=30):
     """A turn is 10 s. `size` and `room` have a value for each turn."""
     turns = np.arange(10 * len(size)) // 10
     azimuth = np.arange(len(turns)) * np.pi / 5 + 0.1
     loads = np.asarray(size)[turns, None] * np.outer(np.sin(azimuth), [1, -1])
-    block = PitchSupervisor(identification=30, excitation=0.1, dither=0.01, fade=1)
+    block = PitchSupervisor(identification=identification, excitation=0.1, dither=0.01, fade=1)
     room = np.broadcast_to(room, len(size))[turns]
     inputs = {"loads": loads, "modes": loads, "azimuth": azimuth, "room": room}
     return run_block(block, 1, ready=np.ones(len(turns), bool), **inputs)
@@ -209,14 +209,14 @@ def supervised(size, room=1.0):
 @pytest.mark.filterwarnings("ignore:.*control (never|was)")
 class TestSupervisor:
     def test_identifies_only_where_there_is_room_and_then_fades_in(self):
-        found = supervised(np.ones(12), [1, 1, 1, 0.05, 0.05, 1, 1, 1, 0.05, 0, 1, 1])
-        expected = [STOPPED] * 2 + [IDENTIFYING] + [BELOW_RATED] * 2 + [IDENTIFYING] * 2
+        found = supervised(np.ones(13), [1, 1, 1, 1, 0.05, 0.05, 1, 1, 1, 0.05, 0, 1, 1])
+        expected = [STOPPED] * 3 + [IDENTIFYING] + [BELOW_RATED] * 2 + [IDENTIFYING] * 2
         expected += [ACTIVE, ACTIVE, BELOW_RATED, ACTIVE, ACTIVE]
         assert found["status"].tolist() == np.repeat(expected, 10).tolist()
         shakes = {IDENTIFYING: 0.1, ACTIVE: 0.01}
         assert found["shake"].tolist() == [shakes.get(status, 0) for status in found["status"]]
         ramp = np.arange(1, 11) / 10
-        share = np.r_[np.zeros(70), ramp, np.ones(10), 1 - ramp, ramp, np.ones(10)]
+        share = np.r_[np.zeros(80), ramp, np.ones(10), 1 - ramp, ramp, np.ones(10)]
         np.testing.assert_allclose(found["share"], share, atol=1e-12)
 
     def test_a_rising_wind_only_interrupts_control(self):
@@ -225,6 +225,20 @@ class TestSupervisor:
             first + turn for first in (15, 27, 39) for turn in range(4)
         ]
         assert status[-1] == ACTIVE
+
+    def test_it_watches_the_loads_before_it_acts_even_with_a_model(self):
+        status = supervised(np.ones(12), np.repeat([0, 1], 6), identification=0)["status"][::10]
+        assert status[5:].tolist() == [BELOW_RATED] + [SETTLING] * 3 + [ACTIVE] * 3
+
+    def test_a_spike_before_control_does_not_hide_growth(self):
+        size = np.repeat([1.0, 2], 10)
+        size[4] = 1e3
+        assert DIVERGED in supervised(size)["status"]
+
+    def test_gusts_during_a_lull_are_not_its_fault(self):
+        size, room = np.ones((2, 30))
+        size[10:15], room[9:16] = 2, 0
+        assert DIVERGED not in supervised(size, room)["status"]
 
     def test_it_gives_up_when_control_has_raised_the_loads_twice(self):
         size = np.ones(40)
