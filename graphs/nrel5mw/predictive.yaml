@@ -9,14 +9,21 @@ parameters:
   emphasis: 2              # how much of that motion is saved for large load cycles
   excitation: 0.8 deg
   identification: 120 s
+  rated_speed: 12.1 rpm
   fine_pitch: 0 deg        # the collective pitch below rated wind; no offset takes a blade under it
   limit: 5 deg
 blocks:
   loads:  {type: DaqIn, channels: [load1, load2, load3], unit: N·m}
-  shaft:  {type: Encoder, channel: shaft}
+  shaft:  {type: Encoder, channel: shaft, smoothing: 1 s}
   angles: {type: ServoIn, channels: [blade_pitch1, blade_pitch2, blade_pitch3]}
-  # The offsets add up to 0, so the mean of the measured angles is the collective pitch.
-  room:   {type: Expression, formula: "(angles[0] + angles[1] + angles[2]) / 3 - $fine_pitch", unit: rad}
+  # Below rated wind the collective pitch falls to its lowest, or the rotor slows. Either takes the
+  # room for offsets away. They add up to 0, so the mean of the angles is the collective pitch.
+  room:
+    type: Expression
+    formula: >
+      min((angles[0] + angles[1] + angles[2]) / 3 - $fine_pitch,
+          $limit * (speed / $rated_speed - 0.93) / (0.99 - 0.93))
+    unit: rad
   law:
     type: Subsystem
     graph: ../subsystems/predictive_law.yaml
@@ -35,7 +42,8 @@ blocks:
 wires:
   - loads -> law.loads -> servos
   - shaft.azimuth -> law.azimuth
-  - angles -> room -> law.room
+  - shaft.speed -> room.speed
+  - angles -> room.angles -> law.room
 log:
   offset: law
   status: law.supervisor.status

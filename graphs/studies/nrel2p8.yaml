@@ -2,8 +2,8 @@ version: 1
 description: >
   The predictive law on a second turbine, the NREL 2.8 MW, simulated by OpenFAST.
 
-  The graph is that of the NREL 5 MW turbine. Only its rate follows from the rotor speed, and that
-  is 12.1 rpm on both turbines, so nothing is changed. The wind is of IEC class B, with a shear
+  The graph is that of the NREL 5 MW turbine. Only its times and its rated speed follow from the
+  rotor speed. That is 12.1 rpm on both turbines, so nothing is changed. The wind is of IEC class B, with a shear
   exponent of 0.2. IPC is individual pitch control. This deck's tower and drive train are rigid.
 
 
