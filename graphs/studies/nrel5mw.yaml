@@ -28,10 +28,10 @@ graphs:
     file: ../nrel5mw/baseline.yaml
     set:
       rig.ipc_mode: 2
-      rig.ipc_kp_1p: 4.83e-9
-      rig.ipc_ki_1p: 1.01e-8
+      rig.ipc_kp_1p: 9.66e-9
+      rig.ipc_ki_1p: 2.02e-8
       rig.ipc_offset_1p: 28.9 deg
-      rig.ipc_ki_2p: 1.09e-8
+      rig.ipc_ki_2p: 2.18e-8
       rig.ipc_offset_2p: 52.7 deg
   SPRC: ../nrel5mw/sprc.yaml
   predictive: ../nrel5mw/predictive.yaml

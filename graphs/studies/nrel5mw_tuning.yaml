@@ -55,6 +55,12 @@ graphs:
       alpha: {from: 0.99, to: 1, start: 1}
       beta: {from: 0.05, to: 1, log: true, start: 0.3}
       effort: {from: 0.03, to: 30, log: true, start: 1}
+  predictive:
+    file: ../nrel5mw/predictive.yaml
+    tune:
+      # The lower end holds its pitch travel at that of CIPC 1P.
+      effort: {from: 15, to: 300, log: true, start: 30}
+      emphasis: {from: 0, to: 4, start: 2}
 baseline: no IPC
 grid:
   rig.recording:
