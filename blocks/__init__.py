@@ -23,6 +23,7 @@ from .safety import Assert, Stop, Trip, Warn
 from .sources import Chirp, Clock, Constant, Pulse, Ramp, Sine, Step
 from .transitions import RateTransition
 from .turbine.coleman import Coleman, InverseColeman
+from .turbine.collective_damper import CollectiveDamper
 from .turbine.fatigue_weight import FatigueWeight
 from .turbine.identifier import MarkovIdentifier
 from .turbine.inflow import BladeWind, Inflow
@@ -48,6 +49,7 @@ __all__ = [
     "Chirp",
     "Clock",
     "Coleman",
+    "CollectiveDamper",
     "Compare",
     "Constant",
     "ConvertType",

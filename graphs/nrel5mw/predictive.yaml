@@ -5,8 +5,9 @@ duration: 700 s
 rates:
   control: 20 Hz           # 100 ticks a turn; keep that for a rotor of another speed
 parameters:
-  effort: 15               # the cost of pitch motion
+  effort: 25               # the cost of pitch motion
   emphasis: 2              # how much of that motion is saved for large load cycles
+  damping: 0.35            # the gain from the blades' mean load to a common offset; 0 for none
   excitation: 0.8 deg
   identification: 120 s
   rated_speed: 12.1 rpm
@@ -16,12 +17,14 @@ blocks:
   loads:  {type: DaqIn, channels: [load1, load2, load3], unit: N·m}
   shaft:  {type: Encoder, channel: shaft, smoothing: 1 s}
   angles: {type: ServoIn, channels: [blade_pitch1, blade_pitch2, blade_pitch3]}
+  sent:   {type: UnitDelay}
+  common: {type: Expression, formula: angles - sent, unit: rad}
   # Below rated wind the collective pitch falls to its lowest, or the rotor slows. Either takes the
-  # room for offsets away. They add up to 0, so the mean of the angles is the collective pitch.
+  # room for offsets away.
   room:
     type: Expression
     formula: >
-      min((angles[0] + angles[1] + angles[2]) / 3 - $fine_pitch,
+      min((common[0] + common[1] + common[2]) / 3 - $fine_pitch,
           $limit * (speed / $rated_speed - 0.93) / (0.99 - 0.93))
     unit: rad
   law:
@@ -31,6 +34,7 @@ blocks:
       blades: 3
       effort: $effort
       emphasis: $emphasis
+      damping: $damping
       memory: 400 s
       washout: 60 s
       excitation: $excitation
@@ -43,7 +47,8 @@ wires:
   - loads -> law.loads -> servos
   - shaft.azimuth -> law.azimuth
   - shaft.speed -> room.speed
-  - angles -> room.angles -> law.room
+  - angles -> common.angles -> room.common -> law.room
+  - law -> sent -> common.sent
 log:
   offset: law
   status: law.supervisor.status

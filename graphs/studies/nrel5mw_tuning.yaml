@@ -57,9 +57,11 @@ graphs:
       effort: {from: 0.03, to: 30, log: true, start: 1}
   predictive:
     file: ../nrel5mw/predictive.yaml
+    # The stand-in cannot judge a common offset.
+    set: {damping: 0}
     tune:
-      # The lower end holds its pitch travel at that of CIPC 1P.
-      effort: {from: 15, to: 300, log: true, start: 30}
+      # The lower end keeps its pitch travel below that of CIPC 1P.
+      effort: {from: 25, to: 300, log: true, start: 50}
       emphasis: {from: 0, to: 4, start: 2}
 baseline: no IPC
 grid:

@@ -6,6 +6,7 @@ parameters:
   collective_mode: false   # true also moves the blades together; leave it off under a speed controller
   effort: 4.5              # the cost of pitch motion; one value, or one for each mode
   emphasis: 0              # 2 saves the pitch for large load cycles, which lowers fatigue; 0 lowers variance
+  damping: 0               # under a speed controller, 0.35 pitches all blades against swings of their mean load
   taps: 30                 # ticks; the response to pitch must be over by then
   order: 60                # ticks; half a turn or more
   horizon: 40              # ticks
@@ -47,6 +48,8 @@ blocks:
   coin_modes: {type: BladeModes, collective: $collective_mode}
   total:      {type: Expression, formula: share * control / pressure + shake * coin, unit: rad}
   to_blades:  {type: InverseBladeModes, blades: $blades, collective: $collective_mode}
+  damper:     {type: CollectiveDamper, gain: $damping, washout: $washout / 6, limit: $limit / 2}
+  offsets:    {type: Expression, formula: individual + share * common, unit: rad}
   limiter:    {type: PitchLimiter, limit: $limit, rate_limit: $rate_limit}
   sent_modes: {type: BladeModes, collective: $collective_mode}
   # The model's input is pitch times rotor speed squared, so that one response serves all speeds.
@@ -54,21 +57,22 @@ blocks:
   pitch:      {type: Outport, unit: rad}
 wires:
   - loads -> load_modes -> identifier.loads, supervisor.modes
-  - loads -> supervisor.loads, weight.loads
+  - loads -> supervisor.loads, weight.loads, damper.loads
   - switch -> supervisor.enable
   - azimuth -> supervisor.azimuth
   - room -> supervisor.room, limiter.room
   - supervisor.sound -> identifier.enable
-  - identifier.ready -> supervisor.ready, weight.enable
-  - identifier.response -> predictive.response
+  - identifier.ready -> supervisor.ready, weight.enable, damper.enable
+  - identifier.response -> predictive.response, damper.response
   - identifier.predictor -> predictive.predictor
   - identifier.disturbance -> predictive.disturbance, weight.disturbance
   - weight -> predictive.weight
   - predictive -> total.control
-  - supervisor.share -> total.share
-  - supervisor.pressure -> total.pressure, effective.pressure
+  - supervisor.share -> total.share, offsets.share
+  - supervisor.pressure -> total.pressure, effective.pressure, damper.pressure
   - coin -> coin_modes -> total.coin
   - supervisor.shake -> total.shake, identifier.excitation
-  - total -> to_blades -> limiter.u -> pitch, sent_modes
+  - damper -> offsets.common
+  - total -> to_blades -> offsets.individual -> limiter.u -> pitch, sent_modes
   # Both must see the command that is really sent.
   - sent_modes -> effective.sent -> identifier.pitch, predictive.sent

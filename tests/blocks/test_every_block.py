@@ -15,6 +15,7 @@ ANGLE = np.cumsum(RNG.uniform(0.3, 0.4, 120))
 ENABLE = np.arange(120) % 90 > 5
 FLAGS, OTHER_FLAGS = PAIR > 0, OTHER > 0
 MODES = np.stack([PAIR, OTHER], axis=1)
+RESPONSES = MODES.reshape(-1, 2, 4).repeat(2, axis=0)
 PREDICTORS = np.random.default_rng(6).normal(size=(120, 2, 2, 8)) / 9
 MODEL = {"A": [[0, 1], [-9, -1]], "B": [0, 1], "C": [1, 0], "domain": "s"}
 CASES = {
@@ -33,6 +34,7 @@ CASES = {
     "Chirp": ({"first": 1, "last": 50, "duration": 0.5, "sweep": "logarithmic"}, {}),
     "Clock": ({}, {}),
     "Coleman": ({"harmonic": 2}, {"loads": PAIR, "azimuth": ANGLE}),
+    "CollectiveDamper": ({"washout": 0.1, "limit": 1}, {"loads": PAIR, "response": RESPONSES}),
     "Compare": ({"operator": "<="}, {"u1": PAIR, "u2": OTHER}),
     "Constant": ({"value": [1, 2]}, {}),
     "ConvertType": ({"to": "int"}, {"u": 9 * PAIR}),
@@ -100,7 +102,7 @@ CASES = {
     "PredictiveControl": (
         {"horizon": 6},
         {
-            "response": MODES.reshape(-1, 2, 4).repeat(2, axis=0),
+            "response": RESPONSES,
             "predictor": PREDICTORS,
             "disturbance": PREDICTORS[::-1],
             "sent": MODES,

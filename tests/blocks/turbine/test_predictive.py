@@ -6,6 +6,7 @@ from scipy import signal
 
 from rategraph.blocks import (
     BladeModes,
+    CollectiveDamper,
     FatigueWeight,
     InverseBladeModes,
     ModeIdentifier,
@@ -150,6 +151,21 @@ def test_the_law_makes_the_first_move_of_the_least_squares_plan(seed):
             response[mode], predictor[mode], disturbance[now, mode], history, HORIZON, effort[mode]
         )
         assert as_complex(pitch[now, mode]) == pytest.approx(expected, rel=1e-9)
+
+
+def test_the_damper_is_a_high_pass_over_the_response_and_survives_a_spike():
+    def damped(loads):
+        block = CollectiveDamper(gain=0.3, washout=20, limit=0.5)
+        return run_block(block, 1, loads=loads, response=[RESPONSES] * 300, pressure=2)["y"]
+
+    loads = 9 + np.random.default_rng(0).normal(size=(300, 2))
+    collective = loads.mean(axis=1)
+    expected = 0.3 / (2 * 4) * signal.lfilter([1, -1], [1, -0.95], collective - collective[0])
+    np.testing.assert_allclose(damped(loads), expected, atol=1e-14)
+    for spike in (1e200, np.nan):
+        loads[100, 0] = spike
+        assert abs(damped(loads)).max() <= 0.5
+        np.testing.assert_allclose(damped(loads)[200:], expected[200:], atol=1e-3)
 
 
 def weights(loads, disturbance):
