@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from rategraph.engine import State
+from rategraph.engine import State, Time
 
 from .supervision import (
     BELOW_RATED,
@@ -115,10 +115,13 @@ class Accountable(Supervised):
     chief = State(dtype=int, doc="the reason that has cost the most ticks")
     off_for = State(doc="the seconds for which control has been off")
     off_share = State()
+    t = Time()  # Not `dt`, which a block in a triggered subsystem lacks.
+    counted_until = State()
 
     def keep_account(self, is_kept: bool) -> None:
         """Call it once per tick, after `share_kept`. `is_kept` says that nothing is fading."""
         has_acted = self.pace > 0
+        step, self.counted_until = self.t - self.counted_until, self.t
         if self.status == OFF:  # Whatever stood when it was switched off still stands.
             if self.tick == 0:
                 self.trouble = NEVER_ENABLED
@@ -131,7 +134,7 @@ class Accountable(Supervised):
         if is_kept and has_acted:
             self.reason, self.off_for = 0, 0.0
         else:
-            self.count_lost_tick()
+            self.count_lost_tick(step)
         self.off_share = self.off_ticks / self.enabled_ticks
         if not has_acted:
             self.trouble = NEVER_STARTED + self.chief
@@ -144,13 +147,13 @@ class Accountable(Supervised):
         self.enabled_ticks = self.off_ticks = self.chief = 0
         self.lost[:] = 0
 
-    def count_lost_tick(self) -> None:
+    def count_lost_tick(self, step: float) -> None:
         if self.excess == math.inf:
             self.reason = GAVE_UP
         elif self.status != OUTLIER or self.reason == 0 or self.held_turns > LONGEST_HOLD:
             self.reason = self.status  # A few odd turns do not replace the reason before them.
         self.off_ticks += 1
-        self.off_for += self.dt
+        self.off_for += step
         self.lost[self.reason] += 1
         if self.lost[self.reason] > self.lost[self.chief]:
             self.chief = self.reason

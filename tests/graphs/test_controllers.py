@@ -221,3 +221,27 @@ def test_a_flat_cipc_graph_with_no_torque_channel_runs_on_the_tunnel(simulate):
     """
     log = simulate(text, 60, rig=GRAPHS / "rigs" / "simulated_tunnel.yaml")
     assert variance(since(log["loads"], 30)) < 0.3 * variance(loads("baseline")[0])
+
+
+def test_sprc_needs_no_fixed_period_and_so_fits_a_triggered_subsystem(write):
+    write(
+        """
+        blocks:
+          loads: {type: Inport}
+          model: {type: Constant, value: [[0, 0, 1, 1], [0, 0, 1, 1]]}
+          law:   {type: RepetitiveControl, period: 20}
+          pitch: {type: Outport}
+        wires: [loads -> law.loads -> pitch, model -> law.markov]
+        """,
+        "law.yaml",
+    )
+    graph = """
+        blocks:
+          clock: {type: Pulse, rate: 100 Hz, period: 0.1 s}
+          fire:  {type: Compare, operator: ">", to: 0.5}
+          loads: {type: Noise, rate: 100 Hz, deviation: [1, 1]}
+          law:   {type: Subsystem, graph: law.yaml, trigger: rising}
+        wires: [clock -> fire -> law.trigger, loads -> law.loads]
+        log: {pitch: law}
+    """
+    assert Simulation(load(write(graph)), interpret=True).run(1)["pitch"].values.shape[1:] == (2,)

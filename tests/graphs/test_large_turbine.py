@@ -72,7 +72,13 @@ def test_the_stand_in_has_openfasts_static_response_and_the_rigs_limits():
 
 @pytest.mark.parametrize(
     ("name", "cancels_2p"),
-    [("cipc", False), ("cipc_2p", True), ("rosco_model", True), ("sprc", True)],
+    [
+        ("cipc", False),
+        ("cipc_2p", True),
+        ("rosco_model", True),
+        ("sprc", True),
+        ("predictive", True),
+    ],
 )
 def test_a_steady_load_is_cancelled(name, cancels_2p):
     once, twice = harmonics(run(name, SHEAR))
@@ -82,6 +88,25 @@ def test_a_steady_load_is_cancelled(name, cancels_2p):
 
 def test_the_model_of_rosco_rests_while_the_collective_pitch_is_zero():
     assert not run("rosco_model", SHEAR, collective=0.0)["offset"].values.any()
+
+
+def test_the_predictive_law_keeps_the_blades_above_fine_pitch_and_rests_below_rated():
+    collective = np.radians(np.interp(TIME, [200, 300], [5, 0]))[:, None]
+    log = run("predictive", 2 * SHEAR + turbulence(5e5, 0.2, 1, seed=1), collective)
+    # The offsets follow the measured pitch, which lags, so they overstep it slightly.
+    assert -0.1 < np.degrees(since(log["rig:blade_pitch"], 250).min()) <= 0
+    assert np.degrees(np.ptp(log["offset"].values[4000:4200])) > 4
+    assert np.degrees(abs(since(log["offset"], 320)).max()) < 0.01
+
+
+def test_the_predictive_law_beats_a_law_of_once_a_turn_in_turbulence():
+    moments = SHEAR + turbulence(8e5, 0.3, 3, seed=3)
+
+    def left(name):
+        loads = since(run(name, moments)["rig:root_moment"], 200)
+        return (loads - loads.mean(axis=1, keepdims=True)).std()
+
+    assert left("predictive") < left("predictive_low_duty") < left("sprc") < left("baseline")
 
 
 def test_sprc_does_not_answer_gusts_on_the_whole_rotor():
