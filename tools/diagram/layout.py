@@ -20,16 +20,18 @@ _MARGIN, _TRACK, _ROW_GAP, _RULE = 14, 9, 40, "#C8C8C8"
 _STRAIGHTNESS = (1, 1.2, 4)  # The cost of a bend in a wire that has 0, 1 or 2 ends on trunks.
 # In points. At a page's width, the text of a wider sheet is too small to read.
 _PAGE_WIDTH, _NARROWEST_PAGE = 1600, 900
+_NARROWER = 0.8  # A sheet that still comes out too wide is folded for a page this much narrower.
 _FRAME_ROOM = 150  # What an opened subsystem leaves of the page for the wires around it.
 
 
 def lay_out(sheet: Sheet, is_framed: bool = False, page_width: float = _PAGE_WIDTH) -> Figure:
     """Draws the sheet, in several rows if it is wider than the page."""
-    inner_width = max(page_width - _FRAME_ROOM, _NARROWEST_PAGE)
-    opened = {n: lay_out(b.inner, True, inner_width) for n, b in sheet.boxes.items() if b.inner}
-    columns = Columns(sheet)
-    widths = {name: _figure(name, columns, opened, is_framed).width for name in sheet.boxes}
-    rows = [_arrange(row, opened, is_framed) for row in fold(columns, widths, page_width)]
+    folded_for = page_width
+    rows = _rows(sheet, is_framed, folded_for)
+    # Connectors and long wires take room that folding can only guess.
+    while max(row.width for row in rows) > page_width and folded_for > _NARROWEST_PAGE:
+        folded_for *= _NARROWER
+        rows = _rows(sheet, is_framed, folded_for)
     figure = Figure(max(row.width for row in rows), 0)
     for number, row in enumerate(rows, 1):
         if len(rows) > 1:
@@ -39,6 +41,14 @@ def lay_out(sheet: Sheet, is_framed: bool = False, page_width: float = _PAGE_WID
             figure.height += _ROW_GAP
         row.draw_below(figure)
     return figure
+
+
+def _rows(sheet: Sheet, is_framed: bool, page_width: float) -> list["_Row"]:
+    inner_width = max(page_width - _FRAME_ROOM, _NARROWEST_PAGE)
+    opened = {n: lay_out(b.inner, True, inner_width) for n, b in sheet.boxes.items() if b.inner}
+    columns = Columns(sheet)
+    widths = {name: _figure(name, columns, opened, is_framed).width for name in sheet.boxes}
+    return [_arrange(row, opened, is_framed) for row in fold(columns, widths, page_width)]
 
 
 def _arrange(sheet: Sheet, opened: dict[str, Figure], is_framed: bool) -> "_Row":

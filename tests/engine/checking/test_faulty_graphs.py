@@ -27,6 +27,7 @@ REQUIRED = {
     "BladeWind": {"blades": 2},
     "Butterworth": {"cutoff": 2},
     "Chirp": {"first": 1, "last": 5, "duration": 0.5},
+    "CollectiveDamper": {"washout": 1, "limit": 0.1},
     "Constant": {"value": 2},
     "ConvertUnit": {"to": "rad"},
     "DaqIn": {"channels": ["a", "b"]},
@@ -39,9 +40,11 @@ REQUIRED = {
     "Encoder": {"channel": "shaft"},
     "Excitation": {"amplitude": 1},
     "Expression": {"formula": "a * b"},
+    "FatigueWeight": {"recent": 0.1, "memory": 1},
     "FIR": {"taps": [0, 1, 2]},
     "FromFile": {"path": "data.csv", "columns": ["p", "q"]},
     "Gain": {"gain": -0.5},
+    "InverseBladeModes": {"blades": 3},
     "InverseColeman": {"blades": 3},
     "KalmanFilter": MODEL | {"Q": 1, "R": 0.1},
     "Lookup1D": {"breakpoints": [-1, 0, 1], "values": [3, 1, 2]},
@@ -61,6 +64,7 @@ REQUIRED = {
     "Step": {"time": 0.02},
     "TimeTable": {"times": [0, 0.1], "values": [0, 2]},
     "TransferFunction": {"num": [1], "den": [1, 9], "domain": "s"},
+    "Warn": {"cause": "it is so", "remedy": "change it"},
 }
 # An Fmu needs a compiled model, and the other three come with a subsystem.
 TYPES = sorted(set(blocks.__all__) - {"Fmu", "Inport", "Outport", "Subsystem"})
@@ -132,7 +136,8 @@ class Drawing:
             given = self.parameters(name)
             try:
                 made = getattr(blocks, name)(**given) if name != "FromFile" else None
-            except BadValue:
+            except BadValue as bad:
+                assert "needs the parameter" not in bad.cause, "add the type to REQUIRED"
                 continue
             entry = {"type": name, **given, **self.labels()}
             if made is None:
