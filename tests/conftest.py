@@ -1,3 +1,4 @@
+import signal
 import sys
 import textwrap
 
@@ -23,6 +24,12 @@ settings.load_profile("seeded")
 
 _NEED_LINUX = ("engine/drivers/*", "engine/realtime/*", "engine/rigs/*", "tools/emulators/*")
 collect_ignore_glob = [] if sys.platform == "linux" else [*_NEED_LINUX, "*/test_journal.py"]
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _ctrl_c_works():
+    """A run that a script starts in the background ignores Ctrl-C, and so would its children."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

@@ -137,7 +137,8 @@ class Drawing:
             try:
                 made = getattr(blocks, name)(**given) if name != "FromFile" else None
             except BadValue as bad:
-                assert "needs the parameter" not in bad.cause, "add the type to REQUIRED"
+                if "needs the parameter" in bad.cause:  # Add the type to REQUIRED.
+                    raise
                 continue
             entry = {"type": name, **given, **self.labels()}
             if made is None:

@@ -129,10 +129,7 @@ def test_a_log_keeps_the_warnings_even_after_a_fault(simulation, name, realtime)
     assert read_log(name).info["warnings"] == [vars(WARNING)]
 
 
-def test_ctrl_c_still_gives_the_warning(simulation, request):
-    # A test run that a script starts in the background ignores the signal.
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+def test_ctrl_c_still_gives_the_warning(simulation):
     text = GRAPH.replace("Trip, above: $most", "Interrupter")
     with pytest.warns(UserWarning, match="after 1 ticks"), pytest.raises(KeyboardInterrupt):
         simulation(text).run(out="a.h5")
