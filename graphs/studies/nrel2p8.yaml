@@ -22,7 +22,7 @@ graphs:
 baseline: no IPC
 rig: ../rigs/nrel2p8.yaml
 grid:
-  rig.wind_speed: [13 m/s, 16 m/s, 20 m/s]
+  rig.wind_speed: [16 m/s]
 seeds: [1]
 duration: 700 s
 window: {from: 200 s}
