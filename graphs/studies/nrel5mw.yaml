@@ -6,7 +6,8 @@ description: >
   pitch actuator, a lag of 1 Hz, and have one set of parameters for all winds. They were tuned on
   other seeds, by nrel5mw_tuning.yaml. IPC is individual pitch control, CIPC its conventional form,
   and SPRC subspace predictive repetitive control. 1P and 2P mean once and twice per revolution.
-  "low duty" is the predictive law with a higher cost of pitch motion. The 42 runs take about an hour on two cores.
+  "low duty" is the predictive law with a higher cost of pitch motion, and "no damper" is that law
+  without its common offset. The 48 runs take one to two hours on two cores.
 
 
   fatigue (kN·m): the damage-equivalent load of the blade roots, at 1 Hz and for a Wöhler exponent
@@ -36,6 +37,7 @@ graphs:
   SPRC: ../nrel5mw/sprc.yaml
   predictive: ../nrel5mw/predictive.yaml
   low duty: ../nrel5mw/predictive_low_duty.yaml
+  no damper: {file: ../nrel5mw/predictive.yaml, set: {damping: 0}}
 baseline: no IPC
 grid:
   rig.wind_speed: [13 m/s, 16 m/s, 20 m/s]
