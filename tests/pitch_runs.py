@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from support import since
+from rategraph.engine import Simulation, load
+from rategraph.tools.metrics import periodic_share, variance
+
+from support import GRAPHS, since
 
 COLLECTIVE, DEGREE = np.radians([2, 1])
 
@@ -19,6 +22,17 @@ def spoiled(graph):
     wires: [loads -> sensors -> law.loads, shaft.azimuth -> encoder -> law.azimuth,
             hiss -> sensors.noise]
     """
+
+
+def reduction_over_ideal(log, start, overrides=None, *, baseline_duration):
+    """The reduction, as a share of what cancelling constant 1P and 2P would give.
+
+    The baseline run may have another length, since the turbulence is stationary.
+    """
+    baseline = Simulation(load(GRAPHS / "baseline.yaml", overrides)).run(baseline_duration)
+    before, azimuth = since(baseline["loads"], 30), since(baseline["azimuth"], 30)
+    reduction = 1 - variance(since(log["loads"], start)) / variance(before)
+    return reduction / periodic_share(before, azimuth, [1, 2])
 
 
 def swing(log, start=0):

@@ -6,6 +6,7 @@ from rategraph.engine import Input, Output, Parameter, State
 from rategraph.engine.values import clip
 
 from ..support.exportable import Exportable
+from .measures import blade_mean, step_response
 
 
 class CollectiveDamper(Exportable):
@@ -34,10 +35,9 @@ class CollectiveDamper(Exportable):
     is_running = State(dtype=bool)
 
     def output(self) -> None:
-        collective = 0.0
-        for blade in range(self.loads.size):
-            collective += self.loads[blade] / self.loads.size
-        slope = self.pressure * self.peak_of_step()
+        collective = blade_mean(self.loads)
+        peak, _ = step_response(self.response[len(self.response) - 1])
+        slope = self.pressure * peak
         if not (self.enable and self.gain > 0.0 and 0.0 < abs(slope) < math.inf):
             self.y, self.is_running = 0.0, False
         elif math.isfinite(collective):
@@ -46,11 +46,3 @@ class CollectiveDamper(Exportable):
             # The mean follows the limited deviation, so that a spike cannot drag it away.
             self.y = clip(-self.gain * (collective - self.mean) / slope, -self.limit, self.limit)
             self.mean -= min(1.0, self.dt / self.washout) * self.y * slope / self.gain
-
-    def peak_of_step(self) -> float:
-        step = peak = 0.0
-        for tap in self.response[len(self.response) - 1]:
-            step += tap
-            if abs(step) > abs(peak):
-                peak = step
-        return peak

@@ -3,8 +3,10 @@
 import math
 
 from rategraph.engine import Input, Output, Parameter, State
+from rategraph.engine.values import clip
 
 from ..support.exportable import Exportable
+from .measures import blade_mean
 
 _LOWEST, _HIGHEST = 0.3, 4.0  # The bounds on recent / usual.
 _TURBULENT_SHARE = 0.2  # In turbulence, the collective has at least this share of the usual load.
@@ -43,16 +45,14 @@ class FatigueWeight(Exportable):
     common_square = State()
 
     def output(self) -> None:
-        collective = 0.0
-        for blade in range(self.loads.size):
-            collective += self.loads[blade] / self.loads.size
+        collective = blade_mean(self.loads)
         if not self.enable:
             self.seen, self.usual_square = 0, 0.0
         elif math.isfinite(collective):
             self.take_sample(collective)
         self.y = 1.0
         if self.usual_square > 0.0:
-            ratio = min(max(self.recent_square / self.usual_square, _LOWEST), _HIGHEST)
+            ratio = clip(self.recent_square / self.usual_square, _LOWEST, _HIGHEST)
             share = max(self.common_square / self.usual_square, _TURBULENT_SHARE / _STEADY**2)
             steadiness = math.sqrt(max(1.0, _TURBULENT_SHARE / share))
             self.y = math.pow(ratio * steadiness, self.emphasis)
@@ -62,7 +62,7 @@ class FatigueWeight(Exportable):
             self.mean = collective
         self.seen += 1
         bound = _SPIKE * math.sqrt(self.usual_square)
-        deviation = min(max(collective - self.mean, -bound), bound)
+        deviation = clip(collective - self.mean, -bound, bound)
         square = deviation * deviation
         for mode in range(len(self.disturbance)):
             for part in range(2):

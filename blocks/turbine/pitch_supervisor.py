@@ -24,10 +24,8 @@ from .troubles import FOR_LACK_OF_MODEL, Accountable, messages
 
 _SILENCE = 0.02  # A sensor is stuck if its variance in a turn is this share of another blade's,
 _FLAT_SHARE, _FLAT_TICKS = 0.25, 10  # or it is constant for this share of a turn and so many ticks.
-_WORSE, _PATIENCE = (
-    2.0,
-    3,
-)  # The loads have grown at this many times the variance for so many turns.
+# The loads have grown at this many times the variance, for so many turns.
+_WORSE, _PATIENCE = 2.0, 3
 _LAG = 0.25  # The rotor is stopping if it is this share of a turn behind the last turn's pace.
 _SPEED_TURNS, _LEAP = 2.0, 2.0  # `pressure` has this time constant, and aims within this factor.
 _REFERENCE_TURNS = 9  # The variance without control is the median of this many turns.

@@ -9,6 +9,7 @@ from rategraph.engine import BadValue, Derived, Input, Output, Parameter, State
 from ..support.exportable import Exportable
 from ..support.least_squares import IM, RE, complex_dot, push, real_dot
 from ..support.matrices import solve_positive
+from .measures import step_response
 
 
 class PredictiveControl(Exportable):
@@ -86,11 +87,9 @@ class PredictiveControl(Exportable):
         response, hessian, last = self.response[mode], self.hessian, self.horizon - 1
         self.first[:] = 0.0
         self.load_gain[mode, :] = 0.0
-        step = peak = 0.0
-        for i in range(response.size):
-            step += response[i]
-            peak = max(peak, abs(step))
-        if not (peak > 0.0 and math.isfinite(step) and self.weight > 0.0):
+        signed_peak, final = step_response(response)
+        peak = abs(signed_peak)
+        if not (peak > 0.0 and math.isfinite(final) and self.weight > 0.0):
             return
         self.cost = self.efforts[mode] / self.weight
         # Entry (i, j) is the sum over the horizon of the responses to pitches i and j.

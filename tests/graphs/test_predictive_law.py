@@ -1,18 +1,20 @@
 """The predictive law in closed loop on the tunnel, also while things go wrong."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 from rategraph.engine import Simulation, load
-from rategraph.tools.metrics import periodic_share, variance
 
-from pitch_runs import COLLECTIVE, DEGREE, said, spoiled, statuses, swing
+from pitch_runs import COLLECTIVE, DEGREE, reduction_over_ideal, said, spoiled, statuses, swing
 from support import GRAPHS, since
 
 pytestmark = pytest.mark.slow
 
 PREDICTIVE = GRAPHS / "predictive.yaml"
 ACTIVE, OUTLIER, NO_MODEL, STOPPED, REVERSED, STUCK, DIVERGED, BELOW_RATED = 1, *range(3, 10)
+share_of_ideal = partial(reduction_over_ideal, baseline_duration=60)
 
 
 @pytest.fixture
@@ -20,14 +22,6 @@ def running(write):
     simulation = Simulation(load(write(spoiled(PREDICTIVE))))
     simulation.usual = swing(simulation.run(30), 22)
     return simulation
-
-
-def share_of_ideal(log, start, overrides=None):
-    """The reduction, as a share of what cancelling constant 1P and 2P would give."""
-    baseline = Simulation(load(GRAPHS / "baseline.yaml", overrides)).run(60)
-    before, azimuth = since(baseline["loads"], 30), since(baseline["azimuth"], 30)
-    reduction = 1 - variance(since(log["loads"], start)) / variance(before)
-    return reduction / periodic_share(before, azimuth, [1, 2])
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """SPRC in closed loop on the tunnel, while things go wrong."""
 
 import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,15 +9,15 @@ from typer.testing import CliRunner
 
 from rategraph.engine import Simulation, load
 from rategraph.tools.cli import app
-from rategraph.tools.metrics import periodic_share, variance
 
-from pitch_runs import DEGREE, said, spoiled, statuses, swing
+from pitch_runs import DEGREE, reduction_over_ideal, said, spoiled, statuses, swing
 from support import GRAPHS, since
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*control (never|was)")]
 
 OFF, ACTIVE, LIMITED, OUTLIER, NO_MODEL, STOPPED, REVERSED, STUCK, DIVERGED = range(9)
 SPOILED = spoiled(GRAPHS / "sprc.yaml")
+share_of_ideal = partial(reduction_over_ideal, baseline_duration=90)
 
 
 @pytest.fixture
@@ -24,14 +25,6 @@ def running(write):
     simulation = Simulation(load(write(SPOILED)))
     simulation.usual = swing(simulation.run(45), 35)
     return simulation
-
-
-def share_of_ideal(log, start, overrides=None):
-    """Against a baseline run of 60 s, since the turbulence is stationary."""
-    baseline = Simulation(load(GRAPHS / "baseline.yaml", overrides)).run(90)
-    before, azimuth = since(baseline["loads"], 30), since(baseline["azimuth"], 30)
-    reduction = 1 - variance(since(log["loads"], start)) / variance(before)
-    return reduction / periodic_share(before, azimuth, [1, 2])
 
 
 def test_an_hour_without_excitation_leaves_the_model_as_it_was():
