@@ -104,6 +104,8 @@ class PitchSupervisor(Accountable):
         kept = self.share_kept(self.decide())
         if self.status == OFF and not was_off:
             self.strikes = 0
+        if self.fading == 0 and self.pace == 0:
+            self.excuse(BELOW_RATED)  # A lull matters only while control has never started.
         if self.fading == 0:
             self.share = min(1.0, self.share + 1.0 / max(1.0, self.fade * self.last_length))
             self.heading, self.pace = self.direction, self.last_length

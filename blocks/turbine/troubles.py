@@ -147,6 +147,15 @@ class Accountable(Supervised):
         self.enabled_ticks = self.off_ticks = self.chief = 0
         self.lost[:] = 0
 
+    def excuse(self, reason: int) -> None:
+        """Takes the ticks that were lost for `reason` out of the account."""
+        self.enabled_ticks -= self.lost[reason]
+        self.off_ticks -= self.lost[reason]
+        self.lost[reason] = self.chief = 0
+        for other in range(self.lost.size):
+            if self.lost[other] > self.lost[self.chief]:
+                self.chief = other
+
     def count_lost_tick(self, step: float) -> None:
         if self.excess == math.inf:
             self.reason = GAVE_UP

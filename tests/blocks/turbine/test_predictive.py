@@ -246,6 +246,11 @@ class TestSupervisor:
         status = supervised(np.ones(12), np.repeat([0, 1], 6), identification=0)["status"][::10]
         assert status[5:].tolist() == [BELOW_RATED] + [SETTLING] * 3 + [ACTIVE] * 3
 
+    def test_a_long_wait_for_wind_gives_no_warning_once_control_has_started(self, recwarn):
+        status = supervised(np.ones(60), np.repeat([0, 1], 30), identification=0)["status"]
+        assert status[-1] == ACTIVE
+        assert [str(warning.message) for warning in recwarn] == []
+
     def test_a_spike_before_control_does_not_hide_growth(self):
         size = np.repeat([1.0, 2], 10)
         size[4] = 1e3
